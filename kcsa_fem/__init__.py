@@ -1,0 +1,31 @@
+"""Ion channels by the modified Poisson-Nernst-Planck model.
+
+The names in `__all__` are the public interface. Each is imported on first use, so importing the
+package starts neither MPI nor DOLFINx.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": ["ConvergenceError", "InputError", "ModelWarning"],
+    "model.case": ["Case"],
+    "model.results": ["IVCurve", "SteadyState"],
+    "model.scales": ["Scales"],
+    "io.case_file": ["load_case"],
+    "experiments.steady": ["iv_curve", "solve"],
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+"""`python -m kcsa_fem`."""
+
+from kcsa_fem.cli.main import main
+
+main()

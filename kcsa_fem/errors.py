@@ -1,0 +1,26 @@
+"""The errors and the warning that users meet."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A case, file or argument that cannot be used. The message names the cause."""
+
+
+class ConvergenceError(RuntimeError):
+    """The solver did not reach the tolerance. The message says how far it got."""
+
+
+class ModelWarning(UserWarning):
+    """The numbers solve the equations, but may not mean what was expected."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest known name, or with all of them if none is near."""
+    from difflib import get_close_matches
+
+    names = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower(), names, n=1)
+    if nearest:
+        return f"Did you mean '{names[nearest[0]]}'?"
+    return f"Known: {', '.join(names.values())}."

@@ -1,0 +1,1 @@
+"""Experiments on a channel, each made of calls to a solver."""

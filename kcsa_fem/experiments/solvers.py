@@ -1,0 +1,58 @@
+"""Choosing a solver, and the checks and warnings that every experiment shares."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from importlib.util import find_spec
+from typing import get_args
+
+from kcsa_fem.defaults import Method
+from kcsa_fem.errors import InputError, ModelWarning, did_you_mean
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.solver import SteadySolver
+
+PetscOptions = Mapping[str, str | float | None]
+
+
+def check_tolerance(tolerance: float) -> None:
+    if not 0 < tolerance < 1:
+        raise InputError(f"tolerance: must lie between 0 and 1, not {tolerance:g}")
+
+
+def require_dolfinx() -> None:
+    if find_spec("dolfinx") is None:
+        raise InputError(
+            "the full solver needs DOLFINx 0.11, which is not installed. From a checkout, get it "
+            'with `pip install ".[dolfinx]"` (Linux x86_64), `conda env create -f environment.yml` '
+            "or `docker build -t kcsa-fem .`. The hybrid and analytic methods run without it."
+        )
+
+
+def make_solver(
+    method: Method,
+    tolerance: float,
+    petsc_options: PetscOptions | None = None,
+    mesh_nm: Array | None = None,
+) -> SteadySolver:
+    check_tolerance(tolerance)
+    if method == "fem":
+        require_dolfinx()
+        from kcsa_fem.fem.steady import FemSolver
+
+        return FemSolver(tolerance, petsc_options or {}, mesh_nm)
+    if method not in get_args(Method):
+        raise InputError(f"unknown method '{method}'. {did_you_mean(method, get_args(Method))}")
+    if petsc_options or mesh_nm is not None:
+        raise InputError(f"PETSc options and a mesh apply to the fem method, not to {method}")
+    if method == "hybrid":
+        from kcsa_fem.reduced.hybrid import HybridSolver
+
+        return HybridSolver(tolerance)
+    from kcsa_fem.reduced.analytic import AnalyticSolver
+
+    return AnalyticSolver(tolerance)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Raise a result's warnings at the line that called the experiment."""
+    for message in messages:
+        warnings.warn(message, ModelWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""The finite-element solvers: the only importers of DOLFINx and PETSc."""

@@ -1,0 +1,1 @@
+"""The paper's asymptotic, analytic and hybrid methods. They run without DOLFINx."""

@@ -1,10 +1,22 @@
 """Users' files as bytes and as text."""
 
+import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from kcsa_fem.errors import InputError
 
 MAX_FILE_BYTES = 20_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -13,15 +25,48 @@ def read_bytes(path: Path) -> bytes:
             content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read '{path}': {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a possible file name") from None
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"'{path}' is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
     return content
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with no byte-order mark and with plain newlines."""
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, path: Path) -> str:
+    """The text in any common encoding, with no byte-order mark and with plain newlines."""
     try:
-        text = read_bytes(path).decode("utf-8-sig")
+        text = _decode(content)
     except UnicodeDecodeError:
-        raise InputError(f"'{path}' is not UTF-8 text") from None
+        text = None
+    if text is None or "\0" in text:
+        raise InputError(f"'{path}' is not text, or is damaged. Save it as UTF-8 text.")
+    # Files joined end to end have marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding)
+    if b"\0" in content:
+        # Without a mark, UTF-16 shows by the zero half of each ASCII character.
+        even, odd = content[::2].count(0), content[1::2].count(0)
+        if abs(even - odd) < len(content) / 4:
+            return None
+        return content.decode("utf-16-be" if even > odd else "utf-16-le")
+    with suppress(UnicodeDecodeError):
+        return content.decode("utf-8")
+    # A lone Å or µ is too little for statistics to go on, and nearly always Western Windows.
+    # Digits are the same in every code page, and a unit spoilt by a wrong guess is refused.
+    if not re.search(rb"[\x80-\xff]{3}", content):
+        with suppress(UnicodeDecodeError):
+            return content.decode("cp1252")
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(content, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
+    return str(guess) if guess else content.decode("cp1252", errors="replace")

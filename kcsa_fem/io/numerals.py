@@ -1,0 +1,72 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, typographic signs."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+MINUS_SIGNS = "−‐‑‒–—﹣－"
+GROUP_SPACES = "\u00a0\u2009\u202f"
+
+_PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(GROUP_SPACES + "’", "'"))
+_SYNTAX = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}']\d{{3}})+)(?:[{mark}]\d{{{least},}})?"
+        rf"|[{mark}]\d+)(?:[eEdD][+-]?\d+)?",
+        re.ASCII,
+    )
+    # "12." is a number, but "12," is one followed by a separator.
+    for mark, group, least in [(".", ",", 0), (",", ".", 1)]
+}
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+def _plain(cell: str) -> str:
+    if cell.isascii():
+        return cell
+    # NFKC turns full-width digits into ASCII, but would also turn 10² into 102.
+    return "".join(
+        c if c.isdigit() and not c.isdecimal() else unicodedata.normalize("NFKC", c)
+        for c in cell.translate(_PLAIN)
+    )
+
+
+def is_number(cell: str) -> bool:
+    text = _plain(cell)
+    return bool(_SYNTAX["."].fullmatch(text) or _SYNTAX[","].fullmatch(text))
+
+
+def to_number(cell: str) -> float:
+    """The value of a cell that `is_number`. The mark in 1,250 or 1.250 counts as a decimal one."""
+    text = _plain(cell).lower().replace("d", "e").replace("'", "")
+    if "," not in text and text.count(".") < 2:
+        return float(text)
+    if _SYNTAX[","].fullmatch(text):
+        return float(text.replace(".", "").replace(",", "."))
+    return float(text.replace(",", ""))
+
+
+def doubtful_cell(columns: Sequence[Sequence[str]], usual_mark: str) -> tuple[int, int] | None:
+    """The column and row of a number like 1,250 whose mark may just as well group thousands."""
+    columns = [[_plain(cell) for cell in column] for column in columns]
+    doubtful: dict[tuple[int, str], int] = {}
+    proven: set[str] = set()
+    for c, column in enumerate(columns):
+        for r, text in enumerate(column):
+            if match := _TWO_READINGS.fullmatch(text):
+                doubtful.setdefault((c, match[1]), r)
+            elif "." in text or "," in text:
+                proven.add("." if _SYNTAX["."].fullmatch(text) else ",")
+
+    whole = [
+        [text.lstrip("+-") for text in column if text.lstrip("+-").isdigit()] for column in columns
+    ]
+    for (c, mark), r in doubtful.items():
+        if proven:
+            clear = proven == {mark}
+        elif mark == usual_mark:
+            clear = not any(len(digits) == 3 for digits in whole[c])  # as in 415, 830, 1.245
+        else:
+            clear = not any(whole)
+        if not clear:
+            return c, r
+    return None

@@ -1,8 +1,10 @@
 """Case files: the user's, and those that ship with the package."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,20 @@ from kcsa_fem.errors import InputError, did_you_mean
 from kcsa_fem.io.text import read_text
 from kcsa_fem.model import keys
 from kcsa_fem.model.case import Case
+from kcsa_fem.model.schema import PROFILE_READER_KEYS
 
 _BUNDLED = Path(__file__).parent.parent / "cases"
+
+# What a word processor or a web page puts in pasted text, outside strings and comments.
+_PLAIN = str.maketrans("−–“”‘’\u00a0\u202f\u3000", "--\"\"''   ", "\u200b")
+_PASTED = re.compile(r"""(?P<kept>#.*|"(?:\\.|[^"\\\n])*"|'[^'\n]*')|[^\x00-\x7f]""")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+# TOML wants quotes around K+ as a key, and nobody expects that.
+_CHARGED_ION = re.compile(r"^([ \t]*|\[ion\.)(\w+[+⁺⁻]+\d?)(?=[ \t]*[=\]])", re.MULTILINE)
+_HINTS = [
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point."),
+    (r'"[^"]*\\', "Write a path with / in place of \\."),
+]
 
 
 def bundled_cases() -> dict[str, Path]:
@@ -21,14 +35,17 @@ def bundled_cases() -> dict[str, Path]:
 def load_case(source: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Case:
     """Read a case file or a bundled case, and set `values` as `--set` does.
 
-    Raises `InputError` with the key at fault.
+    A `profile` file is found from the case file's folder or, if it is among `values`, from the
+    current one. The case holds its points. Raises `InputError` with the key at fault.
     """
     path = _find(source)
-    try:
-        data = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"'{path}' is not valid TOML: {error}") from None
-    return Case.from_dict(keys.assign(data, values or {}))
+    data = _parse(read_text(path), path)
+    for segment in _with_profile_file(data):
+        segment["profile"] = path.parent / os.path.expanduser(segment["profile"])
+    data = keys.assign(data, values or {})
+    for segment in _with_profile_file(data):
+        _inline_profile(segment)
+    return Case.from_dict(data)
 
 
 def case_text(case: Case) -> str:
@@ -38,6 +55,42 @@ def case_text(case: Case) -> str:
     return tomli_w.dumps(
         {key: value for key, value in case.to_dict().items() if key != "ion" or value}
     )
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    text = _CHARGED_ION.sub(r'\1"\2"', _CODE_FENCE.sub("", text))
+    text = _PASTED.sub(lambda match: match["kept"] or match[0].translate(_PLAIN), text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        hint = next((f" {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")
+        shown = f": {line!r}.{hint}" if line else ""
+        raise InputError(f"'{path}' is not valid TOML: {error}{shown}") from None
+
+
+def _with_profile_file(data: Mapping[str, Any]) -> list[dict[str, Any]]:
+    segments = data.get("segment")
+    return [
+        segment
+        for segment in (segments if isinstance(segments, list) else [])
+        if isinstance(segment, dict) and isinstance(segment.get("profile"), str | os.PathLike)
+    ]
+
+
+def _inline_profile(segment: dict[str, Any]) -> None:
+    from kcsa_fem.io.profile_file import read_profile
+
+    try:
+        segment["profile"] = read_profile(Path(os.path.expanduser(segment["profile"])), segment)
+    except InputError as error:
+        key = "" if str(error).startswith(PROFILE_READER_KEYS) else "profile: "
+        raise InputError(f"{segment.get('name', 'segment')}.{key}{error}") from None
+    for key in PROFILE_READER_KEYS:
+        segment.pop(key, None)
 
 
 def _find(source: str | os.PathLike[str]) -> Path:

@@ -51,7 +51,8 @@ def _splittings(row: Row, separator: str, width: int) -> Iterator[tuple[list[str
     """Ways to cut a row into names, and whether each is the way that the data are cut."""
     if row.numbers and (separator != SPACES or row.filled <= width):
         return
-    if separator != SPACES and row.filled >= min(2, width):
+    beside_index = len(row.cells) == width and not row.cells[0]
+    if separator != SPACES and (row.filled >= min(2, width) or beside_index):
         yield row.cells, not row.comment
     # Names hold spaces, and a header is often typed with another separator than the data have.
     for names in (

@@ -49,20 +49,20 @@ def doubtful_cell(columns: Sequence[Sequence[str]], usual_mark: str) -> tuple[in
     """The column and row of a number like 1,250 whose mark may just as well group thousands."""
     columns = [[_plain(cell) for cell in column] for column in columns]
     doubtful: dict[tuple[int, str], int] = {}
-    proven: set[str] = set()
+    proven: list[set[str]] = [set() for _ in columns]
     for c, column in enumerate(columns):
         for r, text in enumerate(column):
             if match := _TWO_READINGS.fullmatch(text):
                 doubtful.setdefault((c, match[1]), r)
             elif "." in text or "," in text:
-                proven.add("." if _SYNTAX["."].fullmatch(text) else ",")
+                proven[c].add("." if _SYNTAX["."].fullmatch(text) else ",")
 
     whole = [
         [text.lstrip("+-") for text in column if text.lstrip("+-").isdigit()] for column in columns
     ]
     for (c, mark), r in doubtful.items():
-        if proven:
-            clear = proven == {mark}
+        if marks := proven[c] or set().union(*proven):
+            clear = marks == {mark}
         elif mark == usual_mark:
             clear = not any(len(digits) == 3 for digits in whole[c])  # as in 415, 830, 1.245
         else:

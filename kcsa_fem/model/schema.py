@@ -11,6 +11,8 @@ from kcsa_fem.model.ions import Side
 MAX_IONS = 8
 MAX_SEGMENTS = 200
 MAX_VOLTAGE_MV = 3000.0
+# The least size of a segment given by numbers. Below it, a profile counts as closed.
+_CLOSED = 1e-30
 
 # Segment keys that say how to read a profile file. The reader consumes them.
 PROFILE_READER_KEYS = ("profile_unit", "profile_column", "profile_frame", "profile_reversed")
@@ -64,10 +66,20 @@ class PoreProfile(Table):
     position_nm: tuple[Number, ...]
     radius_nm: tuple[Number, ...] | None = None
     area_nm2: tuple[Number, ...] | None = None
+    reversed: Annotated[bool, Field(strict=True)] = False
+    """Whether the highest position is on the left. Positions stay the file's, as `range_nm` is."""
 
     @property
     def values(self) -> tuple[float, ...]:
         return self.radius_nm or self.area_nm2 or ()
+
+    def between(self, start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:
+        """The positions and sizes of the corners in a stretch, with its two ends."""
+        position = np.array(self.position_nm)
+        margin = 1e-9 * (stop - start)
+        inside = position[(position > start + margin) & (position < stop - margin)]
+        knots = np.concatenate([[start], inside, [stop]])
+        return knots, np.interp(knots, position, self.values)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -121,12 +133,13 @@ class Segment(Table):
             raise ValueError(
                 f"range_nm must increase and lie within the profile, [{first:g}, {last:g}] nm"
             )
-        distance, size = self.outline()
-        if size.min() <= 0:
+        position, size = profile.between(start, stop)
+        if size.min() < _CLOSED:
+            quantity, unit = ("radius", "nm") if self.is_radius else ("area", "nm²")
             raise ValueError(
                 f"the pore in profile '{profile.source}' is closed at "
-                f"{start + distance[size.argmin()]:g} nm, where its size is {size.min():g}. "
-                "Choose an open part with range_nm."
+                f"{position[size.argmin()]:g} nm, where its {quantity} is {size.min():g} {unit}. "
+                f"Choose an open part of [{first:g}, {last:g}] with range_nm."
             )
 
     @property
@@ -139,9 +152,8 @@ class Segment(Table):
         if self.profile is None:
             size = np.broadcast_to(np.array(self.radius_nm or self.area_nm2), 2)
             return np.array([0.0, self.length_nm]), size
-        position = np.array(self.profile.position_nm)
-        start, stop = self.range_nm or (position[0], position[-1])
-        margin = 1e-9 * (stop - start)
-        inside = position[(position > start + margin) & (position < stop - margin)]
-        knots = np.concatenate([[start], inside, [stop]])
-        return knots - start, np.interp(knots, position, self.profile.values)
+        start, stop = self.range_nm or (self.profile.position_nm[0], self.profile.position_nm[-1])
+        position, size = self.profile.between(start, stop)
+        if self.profile.reversed:
+            return stop - position[::-1], size[::-1]
+        return position - start, size

@@ -1,1 +1,7 @@
-"""The finite-element solvers: the only importers of DOLFINx and PETSc."""
+"""The finite-element solvers: the only code that imports DOLFINx and PETSc."""
+
+import petsc4py
+from mpi4py import MPI  # first, as it loads the MPI library that the others link to
+
+# Every solve is local to its rank, so no rank may have to wait for another inside PETSc.
+petsc4py.init(comm=MPI.COMM_SELF)

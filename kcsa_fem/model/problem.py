@@ -67,9 +67,13 @@ class Problem:
         return np.multiply.outer(self.born, 1 / permittivity - 1 / self.end_permittivity[1])
 
     @cached_property
+    def end_activity(self) -> Array:
+        """ln(c/θ) in the baths, with shape (ions, 2); −∞ where absent or blocked."""
+        return np.array([bath_log_activity(bath, self.volume) for bath in self.bath.T]).T
+
+    @cached_property
     def end_potentials(self) -> Array:
         """μ with shape (ions, 2): −∞ where absent; where blocked, the open end's value."""
-        activity = np.array([bath_log_activity(bath, self.volume) for bath in self.bath.T]).T
-        mu = activity + self.born_energy(self.end_permittivity)
+        mu = self.end_activity + self.born_energy(self.end_permittivity)
         mu[:, 0] += self.valence * self.voltage
         return np.where(self.blocked, mu[:, ::-1], mu)

@@ -1,12 +1,13 @@
 """From a solver's arrays to the result records: the one place where units go back to users'."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from kcsa_fem.model.frozen import Array, Indices
 from kcsa_fem.model.problem import Problem
-from kcsa_fem.model.results import IonResult, Profiles, SegmentResult, SteadyState
+from kcsa_fem.model.results import IonCurve, IonResult, IVCurve, Profiles, SegmentResult, SteadyState
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +39,20 @@ class Solution:
 
 def ion_results(problem: Problem, flux: Array, log_conductance: Array) -> dict[str, IonResult]:
     """For every ion of the case, those that cannot enter included."""
+    return {name: IonResult(*pair) for name, pair in _by_ion(problem, flux, log_conductance).items()}
+
+
+def _by_ion(problem: Problem, flux: Array, log_conductance: Array) -> dict[str, tuple[Any, Any]]:
+    """The current and the conductance: numbers, or arrays if the arguments have a second axis."""
     units = problem.units
-    results = {ion.name: IonResult(0.0, None) for ion in problem.case.ions}
+    pairs = {ion.name: (0.0 * flux[0] + 0.0, None) for ion in problem.case.ions}
     for i, name in enumerate(problem.names):
         z, conductance = problem.valence[i], None
-        if z and problem.bath[i].all() and np.isfinite(log_conductance[i]):
+        if z and problem.bath[i].all() and np.isfinite(log_conductance[i]).all():
             conductance = log_conductance[i] / np.log(10) + np.log10(z**2 * units.conductance_pS)
         # Adding 0 turns −0 into 0.
-        results[name] = IonResult(z * flux[i] * units.current_pA + 0.0, conductance)
-    return results
+        pairs[name] = z * flux[i] * units.current_pA + 0.0, conductance
+    return pairs
 
 
 def profiles(problem: Problem, fields: Fields) -> Profiles:
@@ -102,3 +108,18 @@ def steady_state(
         assumptions=assumptions,
         warnings=warnings,
     )
+
+
+def iv_curve(
+    problem: Problem,
+    method: str,
+    voltages_mV: Array,
+    flux: Array,
+    log_conductance: Array,
+    errors: Array,
+    warnings: tuple[str, ...],
+) -> IVCurve:
+    """From arrays of shape (ions, voltages)."""
+    ions = {name: IonCurve(*pair) for name, pair in _by_ion(problem, flux, log_conductance).items()}
+    current = np.sum([ion.current_pA for ion in ions.values()], axis=0)
+    return IVCurve(problem.case, method, voltages_mV, current, errors, ions, warnings=warnings)

@@ -1,0 +1,122 @@
+"""Compiled forms on a DOLFINx mesh: their data, the residual and the Jacobian."""
+
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from dolfinx.fem import petsc
+from dolfinx.fem.forms import form_cpp_creator
+from mpi4py import MPI
+
+from kcsa_fem.fem import forms
+from kcsa_fem.fem.kernels import Kernel, Kernels
+from kcsa_fem.model.frozen import Array, Indices
+
+
+def cell_ends(chains: tuple[int, ...]) -> Indices:
+    """The left and right node of each cell, with shape (2, cells)."""
+    left = np.arange(sum(chains)) + np.repeat(np.arange(len(chains)), chains)
+    return np.array([left, left + 1])
+
+
+class Assembler:
+    """Built once for a number of ions and of cells, and used for any channel and mesh.
+
+    Cells and nodes are counted from left to right, one chain after another.
+    """
+
+    def __init__(self, kernels: Kernels, ions: int, chains: tuple[int, ...]) -> None:
+        self.ends = cell_ends(chains)
+        nodes = sum(chains) + len(chains)
+        self._mesh = mesh.create_mesh(
+            MPI.COMM_SELF,
+            self.ends.T,
+            ufl.Mesh(forms.coordinate_element()),
+            np.arange(nodes, dtype=float)[:, None],
+        )
+        cells = np.argsort(self._mesh.topology.original_cell_index)
+        space = fem.functionspace(self._mesh, forms.mixed_element(ions))
+        dofs = space.dofmap.list[cells].T.astype(np.intp)
+
+        self.node_dofs = np.empty((1 + ions, nodes), dtype=np.intp)
+        """Of φ and each μ."""
+        self.node_dofs[:, self.ends] = dofs[: 2 + 2 * ions].reshape(1 + ions, 2, -1)
+        self.flux_dofs = dofs[2 + 2 * ions :]
+        last = np.cumsum(np.add(chains, 1)) - 1
+        self.end_nodes = np.array([last - chains, last])
+        """Shape (2, chains)."""
+
+        state = fem.Function(space)
+        self.state: Array = state.x.array
+        self._objects = {"state": state}
+        self._values: dict[str, tuple[Array, Indices | slice]] = {}
+        self._add_data(kernels, cells)
+        self._residual = self._form(kernels.residual, [space])
+        self._jacobian = self._form(kernels.jacobian, [space, space])
+        self.matrix = petsc.create_matrix(self._jacobian)
+        self._space = space
+        self.hold(self.node_dofs[:, self.end_nodes])
+
+    def hold(self, dofs: Indices) -> None:
+        """Newton's method leaves these dofs as they are: the Dirichlet conditions."""
+        self._held = np.sort(dofs, axis=None).astype(np.int32)
+        self._conditions = [fem.dirichletbc(fem.Function(self._space), self._held)]
+
+    def set(self, name: str, values: Array) -> None:
+        """Give a coefficient or constant of `forms.Symbols` its values, cells on the last axis."""
+        array, where = self._values[name]
+        array[where] = values
+
+    def set_all(self, source: object) -> None:
+        """Take every coefficient and constant that `source` has as an attribute."""
+        for name in self._values:
+            if hasattr(source, name):
+                self.set(name, getattr(source, name))
+
+    def residual(self, out: Array) -> None:
+        out[:] = 0
+        fem.assemble_vector(out, self._residual)
+        out[self._held] = 0
+
+    def jacobian(self) -> None:
+        """Into `matrix`."""
+        self.matrix.zeroEntries()
+        petsc.assemble_matrix(self.matrix, self._jacobian, self._conditions)
+        self.matrix.assemble()
+
+    def band_order(self) -> Indices:
+        """The dofs from left to right, in which order the Jacobian is banded."""
+        position = np.empty(len(self.state))
+        position[self.node_dofs] = np.arange(self.node_dofs.shape[1])
+        position[self.flux_dofs] = self.ends[0] + 0.5
+        for dofs in (self.node_dofs, self.flux_dofs):
+            position[dofs] += np.linspace(0, 0.25, len(dofs))[:, None]
+        return np.argsort(position)
+
+    def _add_data(self, kernels: Kernels, cells: Indices) -> None:
+        spaces = {}
+        for name in kernels.residual.coefficients:
+            if name == "state":
+                continue
+            size = kernels.sizes[name]
+            if size not in spaces:
+                spaces[size] = fem.functionspace(self._mesh, forms.cell_element(size))
+            function = self._objects[name] = fem.Function(spaces[size])
+            first = size * spaces[size].dofmap.list[cells, 0].astype(np.intp)
+            self._values[name] = function.x.array, first + np.arange(size)[:, None]
+        for name in kernels.residual.constants:
+            constant = self._objects[name] = fem.Constant(self._mesh, np.zeros(kernels.sizes[name]))
+            self._values[name] = constant.value, slice(None)
+
+    def _form(self, kernel: Kernel, spaces: list[fem.FunctionSpace]) -> fem.Form:
+        """As `fem.create_form`, which would need the UFL form that the cache saves building."""
+        ffi, objects = kernel.module.ffi, self._objects
+        form = form_cpp_creator(np.float64)(
+            ffi.cast("uintptr_t", ffi.addressof(kernel.form)),
+            [space._cpp_object for space in spaces],
+            {f"w{k}": objects[name]._cpp_object for k, name in enumerate(kernel.coefficients)},
+            {f"c{k}": objects[name]._cpp_object for k, name in enumerate(kernel.constants)},
+            {},
+            [],
+            self._mesh._cpp_object,
+        )
+        return fem.Form(form, kernel.form)

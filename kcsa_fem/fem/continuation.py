@@ -1,0 +1,113 @@
+"""Continuation: from a solved problem to another, through problems in between."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kcsa_fem.errors import ConvergenceError
+from kcsa_fem.fem import mesh
+from kcsa_fem.fem.mesh import P
+from kcsa_fem.fem.coefficients import Coefficients
+from kcsa_fem.fem.monitor import wanted_spacing
+from kcsa_fem.fem.newton import Diverged
+from kcsa_fem.fem.system import SteadySystem
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.problem import Problem
+from kcsa_fem.model.solver import Progress, no_progress
+
+_TOLERANCE = 1e-2
+_MAX_STEPS = 1000
+_SMALLEST_STEP = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete:
+    """φ and each μ at the nodes of one mesh."""
+
+    problem: Problem
+    nodes: Array
+    state: Array
+
+
+def cold_start(
+    system: SteadySystem, problem: Problem, resolution: float, progress: Progress = no_progress
+) -> Discrete:
+    """From an uncharged pore between equal baths, without voltage or Born term."""
+    nodes = mesh.first_spacing(problem).mesh(problem.channel, resolution)
+    return _Path(system, None, problem, resolution).follow(nodes, None, progress)
+
+
+def cold_start_on(system: SteadySystem, problem: Problem, nodes: Array) -> Array:
+    """The same on a mesh that stays as it is."""
+    return _Path(system, None, problem, resolution=0).follow(nodes, None).state
+
+
+def warm_start(
+    system: SteadySystem, start: Discrete, problem: Problem, resolution: float
+) -> Discrete:
+    """From another problem with the same ions and segments."""
+    nodes = mesh.carry(start.nodes, start.problem.channel, problem.channel)
+    return _Path(system, start.problem, problem, resolution).follow(nodes, start.state)
+
+
+class _Path:
+    """The problems from t = 0 to t = 1, on a mesh that follows their solution."""
+
+    def __init__(
+        self, system: SteadySystem, origin: Problem | None, target: Problem, resolution: float
+    ) -> None:
+        self._system, self._origin, self._target = system, origin, target
+        self._resolution = resolution
+
+    def follow(self, nodes: Array, state: Array | None, progress: Progress = no_progress) -> Discrete:
+        self._nodes, self._ends = nodes, self._ends_on(nodes)
+        if state is None:
+            state = np.repeat(self._ends[0].end_values[:, :1], len(nodes), axis=1)
+        self._state, self._slope = state, np.zeros_like(state)
+        t, step = 0.0, 1.0 if self._origin else P("S0",0.1)
+        for _ in range(_MAX_STEPS):
+            ahead = 1.0 if t + 1.1 * step > 1 else t + step
+            try:
+                data = self._data(self._ends, ahead)
+                start = self._state + (ahead - t) * self._slope
+                state = self._system.solve(data, start, _TOLERANCE)
+            except Diverged:
+                step = (ahead - t) / 3
+                if step < _SMALLEST_STEP:
+                    break
+                continue
+            self._state, self._slope = state, (state - self._state) / (ahead - t)
+            t, step = ahead, (ahead - t) * (P("UP",3) if self._system.iterations <= 4 else 1.5)
+            self._adapt(data, t)
+            progress(t)
+            if t == 1:
+                return Discrete(self._target, self._nodes, self._state)
+        raise ConvergenceError(
+            f"Newton's method stalled {t:.1%} of the way from an uncharged pore to this case"
+        )
+
+    def _ends_on(self, nodes: Array) -> tuple[Coefficients, Coefficients]:
+        target = Coefficients.of(self._target, [nodes])
+        if self._origin is None:
+            return target.at_rest(), target
+        carried = mesh.carry(nodes, self._target.channel, self._origin.channel)
+        return Coefficients.of(self._origin, [carried]), target
+
+    def _data(self, ends: tuple[Coefficients, Coefficients], t: float) -> Coefficients:
+        # From rest, the charge comes in behind the Born term, which it would otherwise outrun.
+        return ends[0].towards(ends[1], t, charge_power=1 if self._origin else int(P("CP",2)))
+
+    def _adapt(self, data: Coefficients, t: float) -> None:
+        """Move to a better mesh if this one has become poor, and if Newton's method follows."""
+        channel = self._target.channel
+        spacing = wanted_spacing(channel, self._nodes, data, self._state)
+        if self._resolution * spacing.cells.max() < P("BAD",2.5):
+            return
+        nodes = spacing.mesh(channel, self._resolution)
+        ends = self._ends_on(nodes)
+        state, slope = mesh.interpolate(np.array([self._state, self._slope]), self._nodes, nodes)
+        try:
+            state = self._system.solve(self._data(ends, t), state, _TOLERANCE)
+        except Diverged:
+            return
+        self._nodes, self._ends, self._state, self._slope = nodes, ends, state, slope

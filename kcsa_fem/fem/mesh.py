@@ -1,0 +1,123 @@
+"""Meshes: nodes spread so that each cell holds an equal share of a demand for cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kcsa_fem.model.channel import Channel
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.problem import Problem
+
+import os
+def P(n,d): return float(os.environ.get(n,d))
+
+# At resolution 1, a cell is about e^_GRADING times as long as its neighbour at most.
+_GRADING = P("GR",0.7)
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    """The wanted cell length at the nodes of some mesh, linear in between."""
+
+    nodes: Array
+    length: Array
+
+    @classmethod
+    def graded(cls, channel: Channel, nodes: Array, length: Array) -> "Spacing":
+        """The nearest spacing below `length` that changes gently and that x can represent."""
+        length = np.maximum(length, 1e-10 * channel.joints[-1])
+        ramp = _GRADING * nodes
+        from_left = np.minimum.accumulate(length - ramp) + ramp
+        from_right = np.minimum.accumulate((length + ramp)[::-1])[::-1] - ramp
+        return cls(nodes, np.minimum(from_left, from_right))
+
+    @property
+    def cells(self) -> Array:
+        """How many cells each cell of `nodes` should be."""
+        return np.diff(self.nodes) / self.length[:-1] * _log_ratio(self._growth)
+
+    def mesh(self, channel: Channel, resolution: float) -> Array:
+        """Nodes with about `resolution` cells for each one wanted, and one on every anchor."""
+        wanted = np.append(0, np.cumsum(self.cells))
+        fixed = anchors(channel)
+        at_anchor = np.interp(fixed, self.nodes, wanted)
+        shares = np.diff(at_anchor)
+        counts = _apportion(shares, _ladder(np.maximum(resolution * shares, 1).sum()))
+        first = np.append(0, np.cumsum(counts))
+        target = np.interp(np.arange(first[-1] + 1), first, at_anchor)
+        cell = np.clip(np.searchsorted(wanted, target) - 1, 0, len(wanted) - 2)
+        share = (target - wanted[cell]) / np.diff(wanted)[cell]
+        growth = self._growth[cell]
+        exponent = np.log1p(growth)
+        curved = np.abs(growth) > 1e-8
+        share[curved] = np.expm1(share * exponent)[curved] / growth[curved]
+        nodes = self.nodes[cell] + share * np.diff(self.nodes)[cell]
+        nodes[first] = fixed
+        return nodes
+
+    @property
+    def _growth(self) -> Array:
+        return self.length[1:] / self.length[:-1] - 1
+
+
+def anchors(channel: Channel) -> Array:
+    """Every joint, where the data jump, and every midpoint, where a potential is reported."""
+    return subdivide(channel.joints, 2)
+
+
+def subdivide(values: Array, parts: int) -> Array:
+    """Nodes, or nodal values along the last axis, with each cell cut into equal parts."""
+    inner = values[..., :-1, None] + np.diff(values)[..., None] * (np.arange(parts) / parts)
+    return np.concatenate([inner.reshape(*values.shape[:-1], -1), values[..., -1:]], axis=-1)
+
+
+def interpolate(state: Array, nodes: Array, new_nodes: Array) -> Array:
+    cell = np.clip(np.searchsorted(nodes, new_nodes, side="right") - 1, 0, len(nodes) - 2)
+    share = (new_nodes - nodes[cell]) / np.diff(nodes)[cell]
+    return state[..., cell] * (1 - share) + state[..., cell + 1] * share
+
+
+def carry(nodes: Array, channel: Channel, other: Channel) -> Array:
+    """The same mesh on a channel whose segments have other lengths."""
+    return np.interp(nodes, anchors(channel), anchors(other))
+
+
+def first_spacing(problem: Problem) -> Spacing:
+    """Before anything is solved: the Debye length at each joint, and gentle growth from there."""
+    channel = problem.channel
+    strength = (problem.valence**2 @ problem.bath).max() + np.abs(channel.fixed_charges) + 1e-30
+    debye = np.sqrt(problem.units.vacuum_permittivity * channel.permittivities / strength)
+    nodes = anchors(channel)
+    length = np.full(len(nodes), np.inf)
+    length[1::2] = channel.lengths / 2
+    for side in (length[:-1:2], length[2::2]):
+        np.minimum(side, 2 * debye, out=side)
+    return Spacing.graded(channel, nodes, np.minimum(length, smoothing_limit(channel, nodes)))
+
+
+def smoothing_limit(channel: Channel, nodes: Array) -> Array:
+    """No cell may hide a smoothed permittivity step, which the solution on it would not show."""
+    limit = np.full(len(nodes), np.inf)
+    if channel.smoothing:
+        steps = channel.joints[1:-1][np.diff(channel.permittivities) != 0]
+        limit[np.searchsorted(nodes, steps)] = channel.smoothing
+    return limit
+
+
+def _log_ratio(growth: Array) -> Array:
+    """ln(1 + g)/g."""
+    flat = np.abs(growth) < 1e-8
+    return np.where(flat, 1, np.log1p(growth) / np.where(flat, 1, growth))
+
+
+def _ladder(cells: float) -> int:
+    """Meshes come in few sizes, so that the objects built for one size are used again."""
+    return int(np.ceil(2 ** (np.ceil(4 * np.log2(max(cells, 16))) / 4)))
+
+
+def _apportion(shares: Array, total: int) -> Array:
+    """Whole counts of 1 or more that sum to `total`, and leave the largest cell smallest."""
+    counts = 1 + np.floor(shares * (total - len(shares)) / shares.sum()).astype(np.intp)
+    for _ in range(total - counts.sum()):
+        counts[np.argmax(shares / counts)] += 1
+    return counts

@@ -1,0 +1,63 @@
+"""Where a solution needs cells."""
+
+import numpy as np
+
+from kcsa_fem.fem.coefficients import Coefficients
+from kcsa_fem.fem.mesh import Spacing, smoothing_limit, P
+from kcsa_fem.model.channel import Channel
+from kcsa_fem.model.frozen import Array
+
+A,B,C,D,F,G=P("A",1),P("B",1),P("C",.5),P("D",.5),P("F",1),P("G",1)
+
+def wanted_spacing(channel: Channel, nodes: Array, data: Coefficients, state: Array) -> Spacing:
+    """From φ and μ on one mesh. Each term is a number of cells, and so grows as a cell's length."""
+    at_ends = np.stack([state[:, :-1], state[:, 1:]], axis=1)
+    energy = data.energy(at_ends)
+    log_c = at_ends[1:] - energy
+    concentration = np.exp(log_c)
+    segment = channel.segment_at(nodes[:-1])
+    terms = [
+        A*_resistance(data, nodes, segment, energy),
+        B*_charge(data, concentration, at_ends[0]),
+        C*_occupancy(data, segment, log_c, concentration),
+        D*np.abs(np.diff(np.arcsinh(state[0]))),
+        2 * np.diff(nodes) / channel.lengths[segment],
+    ]
+    length = np.diff(nodes) / np.sqrt(np.square(terms).sum(axis=0))
+    at_nodes = np.minimum(np.append(length, np.inf), np.append(np.inf, length))
+    return Spacing.graded(channel, nodes, np.minimum(at_nodes, smoothing_limit(channel, nodes)))
+
+
+def _resistance(data: Coefficients, nodes: Array, segment: Array, energy: Array) -> Array:
+    """The error of a cell is its share of the resistance times (κh)⁴, where ψ changes at rate κ."""
+    resistance = data.cell_resistance(energy)
+    scale = data.flux_scale(resistance)
+    share = np.exp(resistance - resistance.max(axis=1, keepdims=True))
+    weight = np.where(scale > scale.max() - 16, 1, 1 / np.maximum(1, np.abs(scale)))
+    weight[data.blocked.any(axis=1)] = 0
+    share *= weight / share.sum(axis=1, keepdims=True)
+    width = np.diff(nodes)
+    change = energy[:, 1] - energy[:, 0]
+    curvature = np.abs(np.diff(change / width)) / (width[1:] + width[:-1]) * 2
+    curvature[:, np.diff(segment) != 0] = 0
+    padded = np.pad(curvature, ((0, 0), (1, 1)))
+    bend = np.sqrt(np.maximum(padded[:, 1:], padded[:, :-1])) * width
+    rate = np.hypot(G*np.minimum(np.abs(change),P("CAP",4)), F*bend)
+    return (share**0.2 * rate**0.8).max(axis=0)
+
+
+def _charge(data: Coefficients, concentration: Array, potential: Array) -> Array:
+    """h |φ'''|^(1/3), by Poisson's equation, relative to φ where that is large."""
+    change = np.abs(data.valence) @ np.abs(concentration[:, 1] - concentration[:, 0])
+    change = np.abs(data.valence @ (concentration[:, 1] - concentration[:, 0]))
+    third = change * data.cell_volume.sum(axis=0) / data.capacitance
+    return np.cbrt(third / np.maximum(1, 1e-2 * np.abs(potential).min(axis=0)))
+
+
+def _occupancy(data: Coefficients, segment: Array, log_c: Array, concentration: Array) -> Array:
+    """As for the resistance, with each ion's share of its occupancy of the segment."""
+    number = (concentration * data.cell_volume).sum(axis=1)
+    total = np.add.reduceat(number, np.flatnonzero(np.diff(segment, prepend=-1)), axis=1)
+    share = number / np.maximum(total, 1e-6)[:, segment]
+    rate = np.minimum(np.abs(log_c[:, 1] - log_c[:, 0]), P("CAP",4))
+    return (share**0.2 * rate**0.8).max(axis=0)

@@ -1,0 +1,122 @@
+"""Refinement: better meshes, until the error estimate is within the tolerance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kcsa_fem.errors import ConvergenceError
+from kcsa_fem.fem import mesh
+from kcsa_fem.fem.mesh import P
+from kcsa_fem.fem.coefficients import Coefficients
+from kcsa_fem.fem.continuation import Discrete, cold_start, warm_start
+from kcsa_fem.fem.estimate import ERROR, LEVELS, LIMIT, Outcome, relative_error
+from kcsa_fem.fem.monitor import wanted_spacing
+from kcsa_fem.fem.newton import Diverged
+from kcsa_fem.fem.system import SteadySystem
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.problem import Problem
+from kcsa_fem.model.solver import Progress, no_progress
+
+_MAX_CELLS = 100_000
+"""On the finest level."""
+_MAX_ROUNDS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Nested:
+    """A solution on all levels of one mesh, side by side along the last axis of `state`."""
+
+    problem: Problem
+    meshes: list[Array]
+    data: Coefficients
+    state: Array
+    resolution: float
+    local: bool
+    """Whether potentials and occupancies are wanted, and so held to the tolerance."""
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return Outcome.of(self.problem, self.meshes, self.data, self.state, self.local)
+
+    @cached_property
+    def limit(self) -> Outcome:
+        return self.outcome.combined(LIMIT)
+
+    @cached_property
+    def error(self) -> float:
+        error = self.outcome.combined(ERROR)
+        return relative_error(self.problem, self.data.drive, self.limit, error)
+
+    def level(self, index: int) -> Discrete:
+        states = np.split(self.state, np.cumsum([len(nodes) for nodes in self.meshes[:-1]]), axis=1)
+        return Discrete(self.problem, self.meshes[index], states[index])
+
+
+class Refiner:
+    """Every solution that it returns is within the tolerance."""
+
+    def __init__(self, system: SteadySystem, tolerance: float) -> None:
+        self._system, self._tolerance = system, tolerance
+        self._newton_tolerance = float(np.clip(tolerance / 10, 1e-10, 1e-4))
+        self._resolution = max(1.0, P("R0",1.5) * (1e-4 / max(tolerance, 1e-8)) ** 0.25)
+
+    def cold(self, problem: Problem, local: bool, progress: Progress = no_progress) -> Nested:
+        """A mesh too rough for a thin layer can end the continuation, so finer ones follow."""
+        failure = ConvergenceError("Newton's method failed on the refined meshes")
+        for resolution in (1.0, 2.0, 4.0):
+            try:
+                start = cold_start(self._system, problem, resolution, progress)
+            except ConvergenceError as error:
+                failure = error
+                continue
+            try:
+                return self._improve(self._remesh(start, max(self._resolution, resolution), local))
+            except Diverged:
+                continue
+        raise failure
+
+    def warm(self, known: Nested, problem: Problem, data: Coefficients, guess: Array) -> Nested:
+        """From the solution of a similar problem. `data` and `guess` are on that one's mesh."""
+        meshes = known.meshes
+        if problem.channel is not known.problem.channel:
+            meshes = nest(mesh.carry(meshes[0], known.problem.channel, problem.channel))
+        try:
+            state = self._system.solve(data, guess, self._newton_tolerance)
+            return self._improve(Nested(problem, meshes, data, state, known.resolution, known.local))
+        except Diverged:
+            pass
+        try:
+            start = warm_start(self._system, known.level(0), problem, 1.0)
+            return self._improve(self._remesh(start, self._resolution, known.local))
+        except (Diverged, ConvergenceError):
+            return self.cold(problem, known.local)
+
+    def _improve(self, nested: Nested) -> Nested:
+        best = nested.error
+        for _ in range(_MAX_ROUNDS):
+            if nested.error <= self._tolerance:
+                return nested
+            factor = np.clip((P("SAFE",3) * nested.error / self._tolerance) ** 0.25, 1.15, 2.5)
+            if factor * len(nested.meshes[-1]) > _MAX_CELLS:
+                break
+            nested = self._remesh(nested.level(-1), factor * nested.resolution, nested.local)
+            best = min(best, nested.error)
+        raise ConvergenceError(
+            f"the tolerance {self._tolerance:g} was not reached: with up to "
+            f"{len(nested.meshes[-1]) - 1} cells the smallest error estimate was {best:.2g}"
+        )
+
+    def _remesh(self, start: Discrete, resolution: float, local: bool) -> Nested:
+        problem, channel = start.problem, start.problem.channel
+        data = Coefficients.of(problem, [start.nodes])
+        spacing = wanted_spacing(channel, start.nodes, data, start.state)
+        meshes = nest(spacing.mesh(channel, resolution))
+        data = Coefficients.of(problem, meshes)
+        state = mesh.interpolate(start.state, start.nodes, np.concatenate(meshes))
+        state = self._system.solve(data, state, self._newton_tolerance)
+        return Nested(problem, meshes, data, state, resolution, local)
+
+
+def nest(nodes: Array) -> list[Array]:
+    return [mesh.subdivide(nodes, parts) for parts in LEVELS]

@@ -15,7 +15,22 @@ _EXPORTS = {
     "model.results": ["IVCurve", "SteadyState"],
     "model.scales": ["Scales"],
     "io.case_file": ["load_case"],
+    "io.recording": ["Recording", "load_recording"],
+    "io.results": ["load_result"],
     "experiments.steady": ["iv_curve", "solve"],
+    "experiments.transient": ["transient"],
+    "model.transient": ["Transient"],
+    "experiments.sweep": ["Sweep", "load_sweep", "sweep"],
+    "experiments.reversal": ["Reversal", "reversal_potential"],
+    "experiments.series": [
+        "Selectivity",
+        "Series",
+        "conductance_series",
+        "dose_response",
+        "mole_fraction_series",
+        "selectivity_series",
+    ],
+    "experiments.fit": ["Fit", "fit"],
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)

@@ -1,0 +1,91 @@
+"""The `kcsa-fem` command: its subcommands, and its exit status."""
+
+import gc
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from kcsa_fem import __version__, ranks
+from kcsa_fem.cli.printing import note
+from kcsa_fem.errors import ConvergenceError, InputError, ModelWarning
+
+_COMMANDS = {
+    "steady": ["solve", "iv"],
+    "transient": ["transient"],
+    "sweep": ["sweep"],
+    "reversal": ["reversal"],
+    "series": ["conductance", "mole_fraction", "dose_response", "selectivity"],
+    "fit": ["fit"],
+    "view": ["view"],
+    "init": ["init"],
+}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module, commands in _COMMANDS.items():
+    if find_spec(f"kcsa_fem.cli.{module}"):
+        for command in commands:
+            app.command()(getattr(import_module(f"kcsa_fem.cli.{module}"), command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"kcsa-fem {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Ion channels by the modified Poisson-Nernst-Planck model. Try: kcsa-fem iv kcsa
+
+    Exit status: 0 solved, 1 not converged, 2 bad input.
+    """
+
+
+def main() -> None:
+    """The entry point: prepares the process, and runs the command."""
+    # The matrices are tiny, and under MPI every core already has a rank.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Collections during the imports, and at exit, find nothing and take a fifth of a short run.
+    gc.set_threshold(1_000_000)
+    try:
+        sys.exit(run(sys.argv[1:]))
+    finally:
+        gc.freeze()
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command and return its exit status. Only a sweep has work for further ranks."""
+    try:
+        if arguments[:1] != ["sweep"] and not ranks.is_first_rank():
+            return 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # the commands print these themselves
+            app(arguments, prog_name="kcsa-fem")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except InputError as error:
+        return _fail(f"Error: {error}", 2)
+    except ConvergenceError as error:
+        return _fail(f"Not converged: {error}", 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    if ranks.is_first_rank():
+        note(message)
+    return status

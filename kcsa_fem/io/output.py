@@ -1,0 +1,120 @@
+"""The output folder: files are written whole, and only our own are ever replaced."""
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from kcsa_fem.errors import InputError
+
+
+def write_whole(path: Path, content: bytes | str) -> None:
+    """A reader sees the old file or the new one, whenever this is stopped. Raises `OSError`."""
+    staged = _stage(path, content)
+    try:
+        staged.replace(path)
+    finally:
+        staged.unlink(missing_ok=True)
+
+
+def write_new(path: Path, content: bytes | str) -> None:
+    """For a file that is the user's from then on, and so is never replaced."""
+    if os.path.lexists(path):
+        raise InputError(f"'{path}' exists already. Move it, or choose another folder with -o.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content)
+    except OSError as error:
+        raise InputError(f"cannot write '{path}': {error.strerror}") from None
+
+
+class OutputFolder:
+    """Where one command saves `names`, and a record that lists them with their checksums.
+
+    Make it before computing, as it refuses a folder where one of the files is not ours.
+    """
+
+    def __init__(self, folder: Path, record: str, names: Iterable[str]) -> None:
+        self._folder, self._record, self._names = folder, record, list(names)
+        existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not existing.is_dir():
+            raise InputError(f"cannot write to '{folder}': '{existing}' is not a folder")
+        if not os.access(existing, os.W_OK | os.X_OK):
+            raise InputError(f"cannot write to '{folder}': permission denied")
+        self._check()
+
+    def write(self, record: Mapping[str, Any], files: Mapping[str, bytes | str]) -> None:
+        self._names = sorted({*self._names, *files})
+        earlier = self._check()
+        checksums = {name: _checksum(_bytes(content)) for name, content in files.items()}
+        text = json.dumps({**record, "files": checksums}, allow_nan=False) + "\n"
+        staged: dict[str, Path] = {}
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            for name, content in {self._record: text, **files}.items():
+                staged[name] = _stage(self._folder / name, content)
+            # In this order every file in the folder belongs to its record at every moment.
+            for name in earlier:
+                (self._folder / name).unlink(missing_ok=True)
+            for name, path in staged.items():
+                path.replace(self._folder / name)
+        except OSError as error:
+            raise InputError(f"cannot write to '{self._folder}': {error.strerror}") from None
+        finally:
+            for path in staged.values():
+                path.unlink(missing_ok=True)
+
+    def _check(self) -> list[str]:
+        """The files of an earlier run, if nothing else is in the way."""
+        listed = self._listed()
+        present = [name for name in self._names if os.path.lexists(self._folder / name)]
+        for name in present:
+            try:
+                ours = listed.get(name) == _checksum((self._folder / name).read_bytes())
+            except OSError:
+                ours = False
+            if not ours:
+                raise self._in_the_way(name)
+        return present
+
+    def _listed(self) -> dict[str, str]:
+        path = self._folder / self._record
+        if not os.path.lexists(path):
+            return {}
+        try:
+            record = json.loads(path.read_bytes())
+            if record["program"] == "kcsa-fem":
+                return dict(record["files"])
+        except (OSError, ValueError, KeyError, TypeError):
+            pass
+        raise self._in_the_way(self._record)
+
+    def _in_the_way(self, name: str) -> InputError:
+        return InputError(
+            f"'{self._folder / name}' would be overwritten, but kcsa-fem did not write it or it "
+            "has been changed since. Move it, or choose another folder with -o."
+        )
+
+
+def _stage(path: Path, content: bytes | str) -> Path:
+    staged = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        with staged.open("xb") as file:
+            file.write(_bytes(content))
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        staged.unlink(missing_ok=True)
+        raise
+    return staged
+
+
+def _bytes(content: bytes | str) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,126 @@
+"""The paper's equilibrium asymptotics: what the filter holds, and why.
+
+Each function takes a case with one charged segment, the filter, between uncharged chambers. As
+in the paper, the permittivity steps are sharp and the ions outside the filter have no size.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kcsa_fem.defaults import TOLERANCE
+from kcsa_fem.errors import InputError
+from kcsa_fem.experiments.solvers import check_tolerance, warn
+from kcsa_fem.experiments.steady import finite_numbers
+from kcsa_fem.model.case import Case
+from kcsa_fem.model.frozen import Array, Record
+from kcsa_fem.model.problem import Problem
+from kcsa_fem.model.results import SteadyState
+from kcsa_fem.model.solution import steady_state
+from kcsa_fem.reduced.assembly import assemble, crowding_warnings
+from kcsa_fem.reduced.filter import Filter, outside
+from kcsa_fem.reduced.matching import match
+
+_ASSUMPTIONS = ("The permittivity steps are sharp, and the ions in the chambers have no size.",)
+
+
+@dataclass(frozen=True, eq=False)
+class Selectivity(Record):
+    """The middle of the filter at equilibrium. Each array has one value for each charge."""
+
+    charge_M: Array
+    potential_mV: Array
+    log_free_volume: Array
+    """ln θ."""
+    log_concentration_mM: Mapping[str, Array]
+    """ln(c / 1 mM), which stays exact where c underflows."""
+
+    @property
+    def concentration_mM(self) -> dict[str, Array]:
+        return {name: np.exp(values) for name, values in self.log_concentration_mM.items()}
+
+
+def born_barriers_kT(case: Case) -> dict[str, float]:
+    """The solvation energy ΔW that each ion pays to go from a chamber into the filter."""
+    filter = Filter.of(case)
+    return dict(zip(filter.problem.names, filter.barrier.tolist(), strict=True))
+
+
+def critical_charges_M(case: Case) -> dict[str, float]:
+    """The filter's `charge_M` that each ion, packed solid, would just balance: −z/a³."""
+    problem = Problem.of(case)
+    if not case.steric:
+        raise InputError("steric is false, and ions without size have no critical charge")
+    charges = -problem.valence / problem.volume * problem.units.concentration_mM / 1e3
+    return dict(zip(problem.names, charges.tolist(), strict=True))
+
+
+def equilibrium(case: Case, *, tolerance: float = TOLERANCE) -> SteadyState:
+    """The profiles and occupancies at 0 mV, whatever the case's voltage. The baths must be equal.
+
+    It covers the neutral filter with its boundary layers, and the packed filter.
+    """
+    check_tolerance(tolerance)
+    filter = _at_rest(case)
+    every = np.ones(len(filter.barrier), dtype=bool)
+    chambers, well, error = match(filter, every, ~every, tolerance)
+    warnings = crowding_warnings(chambers)
+    warn(warnings)
+    solution = assemble(chambers, well, error)
+    return steady_state(
+        filter.problem, solution, "asymptotic", assumptions=_ASSUMPTIONS, warnings=warnings
+    )
+
+
+def selectivity(case: Case, charges_M: ArrayLike, *, assume_neutral: bool = False) -> Selectivity:
+    """The middle of the filter in `equilibrium`, at each value of its `charge_M`.
+
+    With `assume_neutral` it is the state in which the ions balance that charge exactly. That
+    depends on no length or area, and does not exist past the critical charge.
+    """
+    charges = finite_numbers(charges_M, "charges_M")
+    if not charges.all():
+        raise InputError("charges_M: the filter's charge must not be 0")
+    data, index = case.to_dict(), _at_rest(case).index
+    data["segment"][index].pop("charge_e", None)
+    potentials = np.empty(len(charges))
+    for k, charge in enumerate(charges.tolist()):
+        data["segment"][index]["charge_M"] = charge
+        filter = _at_rest(Case.from_dict(data))
+        potentials[k] = _neutral_potential(filter) if assume_neutral else _middle_potential(filter)
+    problem = filter.problem
+    log_c, log_theta = filter.composition(np.log(problem.bath[:, :1]), potentials)
+    log_c += np.log(problem.units.concentration_mM)
+    return Selectivity(
+        charge_M=charges,
+        potential_mV=potentials * problem.units.potential_mV,
+        log_free_volume=log_theta,
+        log_concentration_mM=dict(zip(problem.names, log_c, strict=True)),
+    )
+
+
+def _at_rest(case: Case) -> Filter:
+    filter = Filter.of(case.with_values({"voltage_mV": 0.0}))
+    left, right = filter.problem.bath.T
+    if not np.allclose(left, right, rtol=1e-12, atol=0):
+        raise outside("equal baths for an equilibrium, and right_mM differs from left_mM")
+    return filter
+
+
+def _middle_potential(filter: Filter) -> float:
+    every = np.ones(len(filter.barrier), dtype=bool)
+    _, well, _ = match(filter, every, ~every, TOLERANCE)
+    return float(well.potential()(filter.edges.mean()))
+
+
+def _neutral_potential(filter: Filter) -> float:
+    potential = filter.neutral_potential(np.log(filter.problem.bath[:, 0]))
+    if potential is None:
+        charge = filter.problem.case.segment[filter.index].charge_M
+        raise InputError(
+            f"charges_M: {charge:g} M is past the critical charge, so no packing of these ions "
+            "makes the filter neutral. Leave out assume_neutral."
+        )
+    return potential

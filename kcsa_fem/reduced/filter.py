@@ -1,0 +1,130 @@
+"""The filter as the reduced methods see it: one charged segment with sharp edges.
+
+Given the ions' electrochemical potentials μ, its composition is an explicit function of φ.
+The first axis of an array runs over the ions, and μ = −∞ leaves an ion out.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from kcsa_fem.errors import InputError
+from kcsa_fem.model.case import Case
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.problem import Problem
+from kcsa_fem.model.thermodynamics import log_free_volume
+
+# The composition changes within a few kT/e of a takeover, and exponentially slowly further off.
+_OFFSETS = np.concatenate([-(2.0 ** np.arange(7)), [0], 2.0 ** np.arange(7)])
+# An occupant this many kT behind the leader changes nothing in double precision.
+_NEGLIGIBLE = 37.0
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """In solver units. `index` is the filter's place among the channel's segments."""
+
+    problem: Problem
+    index: int
+    barrier: Array
+    """The Born energy ΔW of each ion, counted from the chambers."""
+
+    @classmethod
+    def of(cls, case: Case) -> "Filter":
+        """Raises `InputError` unless the channel is one charged segment between two chambers."""
+        # The results hold the user's case, but the permittivity that was solved for.
+        sharp = case.model_copy(update={"permittivity_smoothing_nm": 0.0})
+        problem = replace(Problem.of(sharp), case=case)
+        channel = problem.channel
+        charged = np.flatnonzero(channel.fixed_charges)
+        if len(charged) != 1:
+            found = ", ".join(channel.names[s] for s in charged) or "none"
+            raise outside(f"exactly one charged segment, the filter (charged here: {found})")
+        index = int(charged[0])
+        if index in (0, len(channel.names) - 1):
+            raise outside(f"an uncharged chamber on each side of '{channel.names[index]}'")
+        for s, permittivity in enumerate(channel.permittivities):
+            if s != index and permittivity != channel.permittivities[0]:
+                raise outside(
+                    f"one permittivity outside the filter, and '{channel.names[s]}' differs "
+                    f"from '{channel.names[0]}'"
+                )
+        for name, blocked, z in zip(problem.names, problem.blocked, problem.valence, strict=True):
+            if blocked.any() or z == 0:
+                fault = "has blocked_at" if blocked.any() else "has valence 0"
+                raise outside(f"charged ions that are open to both baths, and ion.{name} {fault}")
+        if not problem.bath.any(axis=0).all():
+            raise outside("salt in both baths")
+        inside, chamber = channel.permittivities[[index, 0]]
+        return cls(problem, index, problem.born * (1 / inside - 1 / chamber))
+
+    @property
+    def name(self) -> str:
+        return self.problem.channel.names[self.index]
+
+    @property
+    def edges(self) -> Array:
+        return self.problem.channel.joints[self.index : self.index + 2]
+
+    @property
+    def charge(self) -> float:
+        """The signed fixed charge density: minus the paper's q."""
+        return float(self.problem.channel.fixed_charges[self.index])
+
+    @property
+    def sign(self) -> float:
+        """The sign of the counter-ions. Times φ, it is lowest in the filter."""
+        return -1.0 if self.charge > 0 else 1.0
+
+    def uniform_area(self) -> float:
+        """Raises `InputError` if the area varies."""
+        _, size = self.problem.case.segment[self.index].outline()
+        if np.ptp(size) > 1e-9 * size.max():
+            raise outside(f"a filter of uniform area, and that of '{self.name}' varies")
+        return float(self.problem.channel.area(self.edges[:1], self.index)[0])
+
+    def composition(self, mu: Array, potential: Array) -> tuple[Array, Array]:
+        """ln c and ln θ at each potential. μ has one column, or one for each potential."""
+        activity = mu - self.barrier[:, None] - np.outer(self.problem.valence, potential)
+        log_theta = log_free_volume(activity, self.problem.volume)
+        return activity + log_theta, log_theta
+
+    def deficit(self, mu: Array, potential: Array) -> Array:
+        """The fixed charge that the ions leave unbalanced: the paper's G′(φ) = q − Σ z c."""
+        log_c, _ = self.composition(mu[:, None], potential)
+        # Point ions have no upper bound, and a search may try any potential.
+        mobile = self.problem.valence @ np.exp(np.minimum(log_c, 300.0))
+        return -self.sign * (mobile + self.charge)
+
+    def landmarks(self, mu: Array) -> Array:
+        """Potentials, densest where one occupant takes the filter over from another."""
+        present = np.isfinite(mu)
+        volume = self.problem.volume[present]
+        # Each occupant's log share is a line in φ. The last one is the free volume's.
+        size = volume if volume.any() else 1 / abs(self.charge)
+        level = np.append((mu - self.barrier)[present] + np.log(size), 0.0)
+        slope = np.append(self.problem.valence[present], 0.0)
+        i, j = np.nonzero(slope[:, None] > slope)
+        crossings = (level[i] - level[j]) / (slope[i] - slope[j])
+        shares = level[:, None] - np.outer(slope, crossings)
+        matters = level[i] - slope[i] * crossings > shares.max(axis=0) - _NEGLIGIBLE
+        return np.unique(np.add.outer(crossings[matters], _OFFSETS))
+
+    def neutral_potential(self, mu: Array) -> float | None:
+        """φ* at which the ions balance the fixed charge; None if they cannot be packed so."""
+        inwards = self.landmarks(mu)[:: -int(self.sign)]
+        balanced = np.flatnonzero(self.deficit(mu, inwards) < 0)
+        if not balanced.size:
+            return None
+        first = balanced[0]
+        # Without co-ions, a tiny charge is balanced before the first landmark.
+        start = inwards[first - 1] if first else inwards[0] + 1e3 * self.sign
+        return float(
+            brentq(lambda phi: self.deficit(mu, np.array([phi]))[0], start, inwards[first])
+        )
+
+
+def outside(need: str) -> InputError:
+    """The refusal of a case that does not meet an assumption."""
+    return InputError(f"the reduced methods need {need}. The fem method has no such limit.")

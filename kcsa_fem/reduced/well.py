@@ -1,0 +1,147 @@
+"""The potential well in a filter of uniform area in which every μ is constant.
+
+Poisson's equation ε φ″ = G′(φ) then has the first integral ε φ′²/2 = G(φ) − G(φ0), where φ0 is
+the bottom of the well, and x(φ) follows by quadrature. A neutral filter with its boundary layers
+and a packed one are the same solution with different φ0.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.interpolate import CubicHermiteSpline
+from scipy.optimize import brentq
+
+from kcsa_fem.model.frozen import Array, Indices
+from kcsa_fem.reduced.filter import Filter, outside
+
+# A well that comes this close to neutrality, in kT/e, is given a flat core.
+_NEUTRAL = 1e-7
+# Gauss points in each panel: enough for nine digits.
+_ORDER = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """The climb from the bottom of the well. Heights are |φ − φ0|, and they increase."""
+
+    height: Array
+    distance: Array
+    slope: Array
+    at_edges: Indices
+    """The indices at which the heights of the left and right edges are reached."""
+
+
+@dataclass(frozen=True, eq=False)
+class Well:
+    filter: Filter
+    bottom: float
+    wall: Wall
+
+    @property
+    def surface_charges(self) -> Array:
+        """The net charge per area on each side of the bottom, which the chambers must screen."""
+        slopes = self.wall.slope[self.wall.at_edges]
+        return -self.filter.sign * _permittivity(self.filter) * slopes
+
+    def potential(self) -> CubicHermiteSpline:
+        """φ(x) from edge to edge. Its nodes resolve the layers."""
+        wall, (start, stop) = self.wall, self.filter.edges
+        left, right = np.arange(wall.at_edges[0], -1, -1), np.arange(wall.at_edges[1] + 1)
+        x = np.concatenate(
+            [
+                start + (wall.distance[left[0]] - wall.distance[left]),
+                stop - (wall.distance[right[-1]] - wall.distance[right]),
+            ]
+        )
+        height = np.concatenate([wall.height[left], wall.height[right]])
+        slope = np.concatenate([-wall.slope[left], wall.slope[right]])
+        # Without a flat core the bottom is listed twice.
+        keep = np.append(x[:-1] < np.minimum.accumulate(x[::-1])[-2::-1], True)
+        sign = self.filter.sign
+        return CubicHermiteSpline(x[keep], self.bottom + sign * height[keep], sign * slope[keep])
+
+
+def solve_well(filter: Filter, mu: Array, edge_potentials: Array, near: Well | None = None) -> Well:
+    """The well whose two walls fill the filter. A similar one, `near`, shortens the search."""
+    sign, length = filter.sign, float(np.diff(filter.edges)[0])
+    # With the sign taken out, the well opens upwards.
+    edges, landmarks = sign * edge_potentials, sign * filter.landmarks(mu)
+    neutral = filter.neutral_potential(mu)
+    # Even a filter empty of counter-ions has a well of less than this depth.
+    floor = float(edges.min()) - abs(filter.charge) * length**2 / _permittivity(filter)
+    if neutral is not None:
+        floor = max(floor, sign * neutral)
+
+    @cache
+    def well(gap: float) -> Well:
+        bottom = floor + gap
+        wall = _climb(filter, mu, sign * bottom, gap, edges - bottom, landmarks - bottom)
+        return Well(filter, sign * bottom, wall)
+
+    def excess(gap: float) -> float:
+        """Of the walls' length squared, which in a packed filter is nearly linear in the depth."""
+        wall = well(gap).wall
+        return float(wall.distance[wall.at_edges].sum() ** 2 / length**2 - 1)
+
+    widest = float(edges.min()) - floor - _NEUTRAL
+    brackets = [(_NEUTRAL, widest)]
+    if near is not None:
+        gap = sign * near.bottom - floor
+        brackets.insert(0, (gap - 0.1, gap + 0.1))
+    for low, high in brackets:
+        if not _NEUTRAL <= low < high <= widest:
+            continue
+        if low == _NEUTRAL and excess(low) <= 0:
+            return well(low)
+        if excess(low) > 0 > excess(high):
+            return well(brentq(excess, low, high, xtol=1e-15, rtol=1e-10))
+    raise outside(
+        f"a potential well in the filter, and the charge of '{filter.name}' is too weak to make "
+        "one at this voltage and these concentrations"
+    )
+
+
+def _permittivity(filter: Filter) -> float:
+    problem = filter.problem
+    return problem.units.vacuum_permittivity * problem.channel.permittivities[filter.index]
+
+
+def _climb(
+    filter: Filter, mu: Array, bottom: float, gap: float, edges: Array, landmarks: Array
+) -> Wall:
+    """Integrates in u = √height, which removes the singularity of dx = dφ/φ′ at the bottom."""
+    # Near neutrality the integrand varies on the scale of the `gap` between φ0 and φ*.
+    first = min(gap, 1.0)
+    graded = first * 4.0 ** np.arange(np.log(edges.max() / first) / np.log(4))
+    inner = landmarks[(landmarks > 0) & (landmarks < edges.max())]
+    breaks = np.sqrt(np.unique(np.concatenate([[0.0], graded, inner, edges])))
+    nodes, cumulative = _rule()
+    width = np.diff(breaks)[:, None]
+    u = breaks[:-1, None] + width * nodes
+
+    def integral(integrand: Array) -> Array:
+        """∫ d(height) from the bottom to each Gauss node and panel end."""
+        within = (2 * u * width * integrand)[:, :-1] @ cumulative
+        return within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None]
+
+    deficit = filter.deficit(mu, bottom + filter.sign * u.ravel() ** 2).reshape(u.shape)
+    if deficit.min() <= 0:
+        raise outside(f"one neutral state, and the ions in '{filter.name}' have several")
+    slope = np.sqrt(2 * integral(deficit) / _permittivity(filter))
+    return Wall(
+        height=np.append(0.0, u**2),
+        distance=np.append(0.0, integral(1 / slope)),
+        slope=np.append(0.0, slope),
+        at_edges=np.searchsorted(breaks, np.sqrt(edges)) * len(nodes),
+    )
+
+
+@cache
+def _rule() -> tuple[Array, Array]:
+    """Gauss nodes on [0, 1] followed by 1, and the matrix that integrates from 0 to each."""
+    gauss, _ = legendre.leggauss(_ORDER)
+    nodes = np.append(gauss, 1.0)
+    lagrange = np.linalg.inv(legendre.legvander(gauss, _ORDER - 1))
+    return (nodes + 1) / 2, legendre.legval(nodes, legendre.legint(lagrange, lbnd=-1)) / 2

@@ -11,8 +11,9 @@ SPACES = " "
 # Of two that fit equally well the first wins, so a comma is a decimal mark where it can be.
 SEPARATORS = ("\t", ";", "|", SPACES, ",")
 
-# A spreadsheet's #N/A or #DIV/0! before a number is a spoilt cell, not a comment.
-_COMMENT = re.compile(r'\s*"?(?:#+(?![A-Z][A-Z/0]+[!?]?"?[\s,;|]+"?[-+−\d])|[%@]|//)')
+# A spreadsheet's #N/A or #DIV/0!, in any language, is a spoilt cell, not a comment.
+_SPOILT = r'(?:N/A|[A-Z][A-Z/0]+[!?])(?![^"\s,;|])|[A-Z/]{2,3}[;\t][-+−\d]'
+_COMMENT = re.compile(rf'\s*"?(?:#+(?!{_SPOILT})|[%@]|//)')
 _DECORATION = re.compile(r'\s*(?:```.*|"?sep=.?"?|[-=_|:+\s]{4,})\s*', re.IGNORECASE)
 _WORD = re.compile(rf'"([^"]*)"|((?:\S|(?<=\d)[{GROUP_SPACES}](?=\d{{3}}(?!\d)))+)')
 _MINUS_BETWEEN = re.compile(rf"(\.\d+(?:[eEdD][+-]\d+)?)(?=[-{MINUS_SIGNS}]\d*\.\d)")
@@ -46,6 +47,8 @@ def split(text: str, separator: str) -> list[str]:
 def split_lines(lines: Iterable[tuple[int, str]], columns: int) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator that best gives `columns` or more numbers."""
     kept = [(n, text) for n, text in lines if text.strip() and not _DECORATION.fullmatch(text)]
+    if all(re.fullmatch(r'"[^"]*"', text) for _, text in kept):
+        kept = [(n, text[1:-1]) for n, text in kept]  # lines pasted into one spreadsheet column
     data = [text for _, text in kept if not _COMMENT.match(text)]
     sample = data[:: len(data) // 200 + 1]
     separator = max(SEPARATORS, key=lambda candidate: _fit(sample, candidate, columns))

@@ -95,6 +95,8 @@ def parse_table(content: bytes, path: Path, known: Known, columns: int = 2) -> D
             del lines[:2]
         rows, separator = split_lines(lines, columns)
 
+    if not content.strip():
+        raise InputError(f"'{path}' is empty")
     first = next((i for i, row in enumerate(rows) if _is_data(row, separator, columns)), None)
     if first is None:
         wanted = "a column" if columns == 1 else f"{columns} or more columns"

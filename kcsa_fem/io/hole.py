@@ -12,8 +12,10 @@ from kcsa_fem.io.profile_points import Points
 from kcsa_fem.model.frozen import Array
 
 _NM = 0.1
+_BANNER = "*** Program HOLE ***"
+_SUMMARY = "Minimum radius found"
 _HEADER = re.compile(r'[\s"#]*cenxyz\.cvect?\W+([\w.]+)', re.IGNORECASE)
-_TAGGED_ROW = re.compile(r'^[\s"]*[-−\d*].*\((?:sampled|mid-point)\)\W*$', re.MULTILINE)
+_TAG = re.compile(r"\((?:sampled|mid-point)\)")
 _SPHERE = re.compile(r"^ATOM.{8} ?(QSS|QC1|QC2) SPH", re.MULTILINE)
 # In place of a sphere's number: the caps on the pore's ends, and the Connolly option's probes.
 _OFF_THE_PATH = (-888, -999)
@@ -22,8 +24,7 @@ _ROUNDING = 2e-3
 
 
 def is_output(text: str) -> bool:
-    tagged = "(sampled)" in text and _TAGGED_ROW.search(text)
-    return bool(tagged) or "*** Program HOLE ***" in text
+    return _BANNER in text or bool(_TAG.search(text))
 
 
 def is_spheres(text: str) -> bool:
@@ -32,30 +33,33 @@ def is_spheres(text: str) -> bool:
 
 def read_output(text: str, path: Path) -> Points:
     """The table of radius against `cenxyz.cvec`. Each further table is a frame, from 0."""
-    tables: list[list[tuple[int, str]]] = [[]]
+    tables: list[list[tuple[int, str]]] = []
+    inside = False
     for number, line in enumerate(text.split("\n"), start=1):
-        if header := _HEADER.match(line):
-            if header[1].lower() != "radius":
-                raise InputError(
-                    f"'{path}', line {number}: HOLE's second column is '{header[1]}', not "
-                    "'radius'. Run it without CAPSULE, or save the columns as a plain table."
-                )
+        header = _HEADER.match(line)
+        if header and header[1].lower() != "radius":
+            raise InputError(
+                f"'{path}', line {number}: HOLE's second column is '{header[1]}', not 'radius'. "
+                "Run it without CAPSULE, or save the columns as a plain table."
+            )
+        # People also keep the rows alone, picked out by their tags.
+        if header or (not inside and _TAG.search(line)):
             tables.append([])
-        else:
+            inside = True
+        inside = inside and _SUMMARY not in line
+        if inside and not header:
             tables[-1].append((number, line))
 
     frames = []
     for lines in tables:
-        tagged = [i for i, (_, line) in enumerate(lines) if _TAGGED_ROW.match(line)]
-        if tagged:
-            rows, separator = split_lines(lines[tagged[0] : tagged[-1] + 1], columns=2)
-            data = [row for row in rows if not row.comment]
+        rows, separator = split_lines(lines, columns=2)
+        if data := [row for row in rows if not row.comment]:
             frames.append(DataTable(path, data, separator).values(0, 1))
     if not frames:
         raise InputError(
             f"'{path}' is HOLE output with no table of radii: the run failed, or SHORTO was above 1"
         )
-    if "*** Program HOLE ***" in text and text.count("Minimum radius found") < len(frames):
+    if _BANNER in text and text.count(_SUMMARY) < len(frames):
         raise InputError(f"'{path}' is cut short: HOLE's table has no 'Minimum radius' after it")
     return _joined(frames)
 

@@ -1,6 +1,5 @@
 """A segment's `profile` file, whatever its format, as the points that a case holds."""
 
-import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -58,7 +57,7 @@ def _read_points(path: Path, keys: ReaderKeys) -> Points:
     """The format is told by the content, since extensions are arbitrary."""
     content = read_bytes(path)
     text = "" if is_workbook(content) else decode(content, path)
-    if re.match(r'\s*\{\s*["}]', text):
+    if text.lstrip().startswith("{") or '"pathwayProfile"' in text:
         _check_unit(keys, "nm", f"'{path}' is CHAP output")
         return read_chap(text, path, keys.columns[-1] if keys.columns else None)
     if hole.is_spheres(text):

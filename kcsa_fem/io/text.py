@@ -59,8 +59,14 @@ def _decode(content: bytes) -> str | None:
         if abs(even - odd) < len(content) / 4:
             return None
         return content.decode("utf-16-be" if even > odd else "utf-16-le")
-    with suppress(UnicodeDecodeError):
-        return content.decode("utf-8")
+    text = content.decode("utf-8", errors="surrogateescape")
+    stray = re.findall("[\udc80-\udcff]", text)
+    if not stray:
+        return text
+    if 2 * len(stray) < len(re.findall("[^\0-\x7f]", text)):
+        # UTF-8, but for a little that was pasted from a Windows program.
+        windows = {ord(c): bytes([ord(c) % 256]).decode("cp1252", "replace") for c in stray}
+        return text.translate(windows)
     # A lone Å or µ is too little for statistics to go on, and nearly always Western Windows.
     # Digits are the same in every code page, and a unit spoilt by a wrong guess is refused.
     if not re.search(rb"[\x80-\xff]{3}", content):

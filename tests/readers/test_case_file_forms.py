@@ -34,6 +34,7 @@ SAME = {
     "mark and CRLF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
     "Windows": CLEAN.replace("−", "-").encode("cp1252"),
+    "UTF-8 with one Windows byte": CLEAN.encode().replace("é".encode(), b"\xe9"),
     "unicode minus": CLEAN.replace("-40", "−40"),
     "curly quotes": CLEAN.replace('"balance"', "“balance”"),
     "no-break spaces": CLEAN.replace(" = ", "\u00a0=\u00a0"),

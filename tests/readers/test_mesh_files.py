@@ -1,10 +1,15 @@
 """Files of nodes, and the files in meshes/."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from kcsa_fem import InputError
+from kcsa_fem import InputError, ModelWarning, load_case, load_result, solve
 from kcsa_fem.io.mesh_file import load_mesh
+
+MESHES = Path(__file__).parents[2] / "meshes"
 
 
 @pytest.fixture
@@ -47,3 +52,24 @@ def test_every_form_gives_the_same_nodes(load, text):
 def test_a_fault_is_named(load, text, message):
     with pytest.raises(InputError, match=message):
         load(text)
+
+
+def test_the_files_in_meshes_are_what_their_script_writes():
+    files = runpy.run_path(str(MESHES / "write_meshes.py"))["FILES"]
+    assert {name: write() for name, write in files.items()} == {
+        path.name: path.read_text() for path in MESHES.glob("*.csv")
+    }
+
+
+def test_the_papers_273_nodes_solve_kcsa_within_their_reported_error():
+    case, nodes = load_case("kcsa"), load_mesh(MESHES / "kcsa_273.csv")
+    with pytest.warns(ModelWarning, match="given mesh"):
+        state = solve(case, mesh_nm=nodes)
+    assert len(nodes) == len(state.mesh_nm) == 273  # no joint had to be added
+    assert abs(state.current_pA / solve(case).current_pA - 1) < state.error_estimate < 2e-3
+
+
+def test_an_exported_mesh_reads_back_exactly(cli, tmp_path):
+    assert cli("solve", MESHES / "hourglass.toml", "-o", tmp_path).status == 0
+    nodes = load_mesh(tmp_path / "solve_mesh.csv")
+    np.testing.assert_array_equal(nodes, load_result(tmp_path).mesh_nm)

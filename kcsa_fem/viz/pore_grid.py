@@ -1,0 +1,63 @@
+"""The pore as a solid of revolution that carries the solution."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyvista
+
+from kcsa_fem.io.columns import profile_columns
+from kcsa_fem.model.channel import Channel
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.results import SteadyState
+
+_SECTORS = 32
+# More corners of the outline than this would make the file large and the picture no better.
+_MAX_CORNERS = 1000
+
+
+def pore_vtu(state: SteadyState) -> bytes:
+    """Wedges around the x axis, in nm, with every column of the profiles as point data."""
+    columns = _slices(state)
+    x, radius = columns["x_nm"], np.sqrt(columns["area_nm2"] / np.pi)
+    # Each slice is a point on the axis and then a ring, which is closed by the cells.
+    angle = np.linspace(0, 2 * np.pi, _SECTORS, endpoint=False)
+    y, z = (np.outer(radius, np.append(0, f(angle))) for f in (np.cos, np.sin))
+    points = np.column_stack([np.repeat(x, _SECTORS + 1), y.ravel(), z.ravel()])
+
+    sector = np.arange(_SECTORS)
+    triangle = np.column_stack([0 * sector, 1 + sector, 1 + (sector + 1) % _SECTORS])
+    wedge = np.hstack([triangle, triangle + _SECTORS + 1])
+    first = np.flatnonzero(np.diff(x) > 0) * (_SECTORS + 1)  # a joint's two slices bound no cell
+    cells = np.add.outer(first, wedge).reshape(-1, 6)
+
+    grid = pyvista.UnstructuredGrid({pyvista.CellType.WEDGE: cells}, points)
+    for name, values in columns.items():
+        grid.point_data[name] = np.repeat(values, _SECTORS + 1)
+    with TemporaryDirectory() as folder:
+        grid.save(path := Path(folder, "pore.vtu"))
+        return path.read_bytes()
+
+
+def _slices(state: SteadyState) -> dict[str, Array]:
+    """The profiles, with the outline's corners added: the mesh need not have a node on each."""
+    channel, columns = Channel(state.case), profile_columns(state.profiles)
+    x = columns["x_nm"]
+    corners = _corners(channel)
+    corners = corners[~np.isin(corners, x) & (corners > x[0]) & (corners < x[-1])]
+    after = np.searchsorted(x, corners)
+    share = (corners - x[after - 1]) / (x[after] - x[after - 1])
+    added = {name: v[after - 1] * (1 - share) + v[after] * share for name, v in columns.items()}
+    added["x_nm"] = corners
+    added["area_nm2"] = channel.area(corners, channel.segment_at(corners))
+    for ion in state.profiles.log_concentration_mM:
+        added[f"{ion}_concentration_mM"] = np.exp(added[f"{ion}_log_concentration_mM"])
+    return {name: np.insert(values, after, added[name]) for name, values in columns.items()}
+
+
+def _corners(channel: Channel) -> Array:
+    """Of too many, the narrowest of each few, so that no constriction is lost."""
+    knots = channel.knots
+    area = channel.area(knots, channel.segment_at(knots))
+    groups = np.array_split(np.arange(len(knots)), min(len(knots), _MAX_CORNERS))
+    return knots[[group[area[group].argmin()] for group in groups]]

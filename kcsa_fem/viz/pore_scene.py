@@ -1,0 +1,140 @@
+"""Draws a pore's .vtu file: `python pore_scene.py GRID.vtu ION CAPTION [PICTURE.png]`.
+
+This is a program of its own because VTK, when it finds no OpenGL, crashes its whole process.
+With an empty ION it shows the potential, and with no PICTURE it opens a window.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+import pyvista
+from matplotlib.ticker import MaxNLocator
+
+_WIDTH, _HEIGHT = 1200, 560
+# Concentrations more than this many powers of ten below the largest share the lowest colour.
+_DECADES = 10
+# A pore this many times longer than wide is a thread on the screen, and gets a close-up too.
+_SLENDER = 10
+
+
+def main(path: str, ion: str, caption: str, picture: str | None = None) -> None:
+    grid = pyvista.read(path)
+    colors = _concentration(grid, ion) if ion else _potential(grid)
+    x, radius = grid.points[:, 0], np.sqrt(grid["area_nm2"] / np.pi)
+    start, stop, widest = x.min(), x.max(), radius.max()
+
+    slender = stop - start > _SLENDER * 2 * widest
+    layout = {"shape": (2, 1), "row_weights": [0.28, 0.72]} if slender else {}
+    plotter = pyvista.Plotter(
+        off_screen=picture is not None,
+        window_size=(_WIDTH, _HEIGHT),
+        title="kcsa-fem",
+        border=False,
+        **layout,
+    )
+    if picture is None and any(
+        k in plotter.render_window.GetClassName() for k in ("EGL", "OSOpen")
+    ):
+        sys.exit("the display does not answer")  # VTK would wait at a window that nobody sees
+    plotter.add_text(_literal(caption), position="upper_edge", font_size=10, color="black")
+    if slender:
+        _panel(plotter, grid, {**colors, "show_scalar_bar": False}, _WIDTH / (0.28 * _HEIGHT))
+        plotter.subplot(1, 0)
+        grid = _close_up(grid, x, radius)
+    _panel(plotter, grid, colors, _WIDTH / ((0.72 if slender else 1) * _HEIGHT))
+    if picture is None:
+        plotter.show()
+    else:
+        plotter.screenshot(picture)
+
+
+def _potential(grid: Any) -> dict[str, Any]:
+    grid["shown"] = grid["potential_mV"]
+    return _scale(grid, "Potential (mV)", "viridis", least_span=1e-3)
+
+
+def _concentration(grid: Any, ion: str) -> dict[str, Any]:
+    decades = grid[f"{ion}_log_concentration_mM"] / np.log(10)
+    if np.ptp(decades) < 1:
+        grid["shown"] = 10**decades
+        return _scale(grid, f"{ion} (mM)", "plasma", least_span=1e-3 * grid["shown"].max())
+    floor = decades.max() - _DECADES
+    grid["shown"] = 10 ** np.maximum(decades, floor)
+    cut = ", cut off below" if decades.min() < floor else ""
+    return {**_scale(grid, f"{ion} (mM, log scale{cut})", "plasma", 0), "log_scale": True}
+
+
+def _scale(grid: Any, title: str, colormap: str, least_span: float) -> dict[str, Any]:
+    """`least_span` keeps the rounding errors of a uniform value from filling the scale."""
+    low, high = grid["shown"].min(), grid["shown"].max()
+    margin = max(least_span - (high - low), 0) / 2
+    place = {"position_x": 0.25, "position_y": 0.02, "width": 0.5, "height": 0.15}
+    font = {"color": "black", "title_font_size": 19, "label_font_size": 17, "fmt": "%.5g"}
+    return {
+        "cmap": colormap,
+        "clim": (low - margin, high + margin),
+        "scalar_bar_args": {"title": _literal(title) + "\n", "vertical": False, **place, **font},
+    }
+
+
+def _close_up(grid: Any, x: np.ndarray, radius: np.ndarray) -> Any:
+    """The stretch around the narrowest place, six times as long as the pore is wide."""
+    narrowest = np.unique(x[radius <= radius.min() * (1 + 1e-9)])
+    # The middle of a narrow stretch, but one of two narrow places and not the gap between them.
+    middle = (narrowest[0] + narrowest[-1]) / 2
+    if radius[np.abs(x - middle).argmin()] > 1.01 * radius.min():
+        middle = narrowest[0]
+    half = 6 * radius.max()
+    middle = np.clip(middle, x.min() + half, x.max() - half)
+    return grid.clip("x", (middle + half, 0, 0)).clip("-x", (middle - half, 0, 0))
+
+
+def _panel(plotter: Any, grid: Any, colors: dict[str, Any], aspect: float) -> None:
+    """The pore to scale, above a ruler."""
+    plotter.set_background("white")
+    plotter.add_mesh(
+        grid,
+        scalars="shown",
+        smooth_shading=True,
+        split_sharp_edges=True,
+        ambient=0.35,
+        diffuse=0.7,
+        specular=0.2,
+        **colors,
+    )
+    start, stop, _, _, _, radius = grid.bounds
+    half_height = max(0.56 * (stop - start) / aspect, 1.9 * radius)
+    level, tick = -radius - 0.08 * half_height, 0.03 * half_height
+    marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(start, stop)
+    marks = marks[(marks >= start) & (marks <= stop)]
+    lines = [(start, 0, level), (stop, 0, level)]
+    lines += [(mark, 0, level - depth) for mark in marks for depth in (0, tick)]
+    plotter.add_lines(np.array(lines), color="black", width=1)
+    plotter.add_point_labels(
+        np.array([(mark, 0, level - 2 * tick) for mark in marks]),
+        [f"{mark:.6g} nm" for mark in marks.round(12)],
+        font_size=15,
+        text_color="black",
+        bold=False,
+        shape=None,
+        show_points=False,
+        always_visible=True,
+        justification_horizontal="center",
+        justification_vertical="top",
+    )
+    # From a little to the left, so that the mouth shows. No perspective: the ruler stays true.
+    focus = np.array([(start + stop) / 2, 0, -0.15 * half_height])
+    plotter.enable_parallel_projection()
+    plotter.camera_position = [focus + (stop - start) * np.array([-0.8, -3, 0]), focus, (0, 0, 1)]
+    plotter.camera.parallel_scale = half_height
+    plotter.reset_camera_clipping_range()
+
+
+def _literal(text: str) -> str:
+    """VTK would read $…$ as maths, and | as the edge of a table's cell."""
+    return text.replace("$", r"\$").replace("|", "¦")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

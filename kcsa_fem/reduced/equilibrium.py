@@ -27,7 +27,7 @@ _ASSUMPTIONS = ("The permittivity steps are sharp, and the ions in the chambers 
 
 
 @dataclass(frozen=True, eq=False)
-class Selectivity(Record):
+class FilterContents(Record):
     """The middle of the filter at equilibrium. Each array has one value for each charge."""
 
     charge_M: Array
@@ -74,7 +74,9 @@ def equilibrium(case: Case, *, tolerance: float = TOLERANCE) -> SteadyState:
     )
 
 
-def selectivity(case: Case, charges_M: ArrayLike, *, assume_neutral: bool = False) -> Selectivity:
+def filter_contents(
+    case: Case, charges_M: ArrayLike, *, assume_neutral: bool = False
+) -> FilterContents:
     """The middle of the filter in `equilibrium`, at each value of its `charge_M`.
 
     With `assume_neutral` it is the state in which the ions balance that charge exactly. That
@@ -93,7 +95,7 @@ def selectivity(case: Case, charges_M: ArrayLike, *, assume_neutral: bool = Fals
     problem = filter.problem
     log_c, log_theta = filter.composition(np.log(problem.bath[:, :1]), potentials)
     log_c += np.log(problem.units.concentration_mM)
-    return Selectivity(
+    return FilterContents(
         charge_M=charges,
         potential_mV=potentials * problem.units.potential_mV,
         log_free_volume=log_theta,

@@ -43,7 +43,7 @@ class Selection:
 
     def assumptions(self) -> tuple[str, ...]:
         return (
-            f"The filter '{self.filter.name}' passes {self._names(self.crosses)} without "
+            f"Segment '{self.filter.name}' passes {self._names(self.crosses)} without "
             f"resistance, at constant μ, and stops {self._names(~self.crosses)}.",
             "The depleted layers at the filter's edges are taken to have no resistance. In the "
             "full equations they shut a filter whose edges are sharp or whose charge is low.",

@@ -75,32 +75,41 @@ def solve_well(filter: Filter, mu: Array, edge_potentials: Array, near: Well | N
         floor = max(floor, sign * neutral)
 
     @cache
-    def well(gap: float) -> Well:
+    def well(t: float) -> Well:
+        gap = np.logaddexp(0, t)
         bottom = floor + gap
         wall = _climb(filter, mu, sign * bottom, gap, edges - bottom, landmarks - bottom)
         return Well(filter, sign * bottom, wall)
 
-    def excess(gap: float) -> float:
-        """Of the walls' length squared, which in a packed filter is nearly linear in the depth."""
-        wall = well(gap).wall
-        return float(wall.distance[wall.at_edges].sum() ** 2 / length**2 - 1)
+    def excess(t: float) -> float:
+        """Of the walls' length squared. It is nearly linear in t, neutral filter or packed."""
+        wall = well(t).wall
+        miss = float(wall.distance[wall.at_edges].sum() ** 2 / length**2 - 1)
+        # The closer to neutrality, the less a miss moves φ0, and the sooner the search may stop.
+        return miss * (abs(miss) > 1e-11 * (1 + 1 / np.logaddexp(0, t)))
 
-    widest = float(edges.min()) - floor - _NEUTRAL
-    brackets = [(_NEUTRAL, widest)]
+    deepest, shallowest = _stretch(_NEUTRAL), _stretch(edges.min() - floor - _NEUTRAL)
+    brackets = [(deepest, shallowest)]
     if near is not None:
-        gap = sign * near.bottom - floor
-        brackets.insert(0, (gap - 0.1, gap + 0.1))
+        t = _stretch(sign * near.bottom - floor)
+        brackets.insert(0, (t - 0.1, t + 0.1))
     for low, high in brackets:
-        if not _NEUTRAL <= low < high <= widest:
+        if not deepest <= low < high <= shallowest:
             continue
-        if low == _NEUTRAL and excess(low) <= 0:
+        if low == deepest and excess(low) <= 0:
             return well(low)
         if excess(low) > 0 > excess(high):
-            return well(brentq(excess, low, high, xtol=1e-15, rtol=1e-10))
+            return well(brentq(excess, low, high))
     raise outside(
         f"a potential well in the filter, and the charge of '{filter.name}' is too weak to make "
         "one at this voltage and these concentrations"
     )
+
+
+def _stretch(gap: float) -> float:
+    """The t with gap = ln(1 + e^t): the logarithm of a small gap, and a large gap itself."""
+    gap = max(gap, _NEUTRAL)
+    return float(gap + np.log(-np.expm1(-gap)))
 
 
 def _permittivity(filter: Filter) -> float:

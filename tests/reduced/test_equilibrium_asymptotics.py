@@ -12,7 +12,7 @@ from kcsa_fem.reduced.equilibrium import (
     born_barriers_kT,
     critical_charges_M,
     equilibrium,
-    selectivity,
+    filter_contents,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -23,7 +23,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 def neutral(case, q):
     """The paper's φ* and c*."""
     scales = Scales.of(case)
-    result = selectivity(case, q * scales.charge_M, assume_neutral=True)
+    result = filter_contents(case, q * scales.charge_M, assume_neutral=True)
     concentrations = {name: c / 100 for name, c in result.concentration_mM.items()}
     return result.potential_mV / scales.voltage_mV, concentrations
 
@@ -56,16 +56,16 @@ def test_a_divalent_ion_shares_the_packed_filter(sharp, ion, highest, sodium_mM)
 
 def test_no_neutral_filter_exists_past_the_critical_charge(sharp):
     critical = critical_charges_M(sharp())["K"]
-    full = selectivity(sharp(Na=0.0), 0.9999 * critical, assume_neutral=True)
+    full = filter_contents(sharp(Na=0.0), 0.9999 * critical, assume_neutral=True)
     assert full.log_free_volume == pytest.approx(np.log(1e-4))
     with pytest.raises(InputError, match="past the critical charge"):
-        selectivity(sharp(), 1.0001 * critical, assume_neutral=True)
+        filter_contents(sharp(), 1.0001 * critical, assume_neutral=True)
 
 
 def test_the_middle_is_neutral_until_the_filter_is_packed(sharp):
     charges = [-30, -60, -100, -200]
-    result = selectivity(sharp(), charges)
-    expected = selectivity(sharp(), charges[:2], assume_neutral=True)
+    result = filter_contents(sharp(), charges)
+    expected = filter_contents(sharp(), charges[:2], assume_neutral=True)
     assert result.potential_mV[:2] == pytest.approx(expected.potential_mV)
     packed = -1e3 * critical_charges_M(sharp())["K"]
     assert result.concentration_mM["K"] == pytest.approx([3e4, 6e4, packed, packed])
@@ -106,7 +106,7 @@ def test_the_packed_filter_agrees_with_the_stored_full_solution():
 def test_a_total_charge_is_replaced_by_the_density(sharp):
     data = sharp().to_dict()
     data["segment"][1] |= {"charge_M": None, "charge_e": -0.1}
-    result = selectivity(sharp().from_dict(data), [-60])
+    result = filter_contents(sharp().from_dict(data), [-60])
     assert result.concentration_mM["K"] == pytest.approx([6e4])
 
 
@@ -115,8 +115,8 @@ def test_a_total_charge_is_replaced_by_the_density(sharp):
     [
         (lambda case: equilibrium(case.with_values({"right_mM.K": 5})), "equal"),
         (lambda case: equilibrium(case, tolerance=0), "tolerance"),
-        (lambda case: selectivity(case, [-60, 0]), "must not be 0"),
-        (lambda case: selectivity(case, [np.nan]), "charges_M.*finite"),
+        (lambda case: filter_contents(case, [-60, 0]), "must not be 0"),
+        (lambda case: filter_contents(case, [np.nan]), "charges_M.*finite"),
         (lambda case: critical_charges_M(case.with_values({"steric": False})), "steric"),
     ],
 )

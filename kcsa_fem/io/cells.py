@@ -14,7 +14,8 @@ SEPARATORS = ("\t", ";", "|", SPACES, ",")
 # A spreadsheet's #N/A or #DIV/0!, in any language, is a spoilt cell, not a comment.
 _SPOILT = r'(?:N/A|[A-Z][A-Z/0]+[!?])(?![^"\s,;|])|[A-Z/]{2,3}[;\t][-+−\d]'
 _COMMENT = re.compile(rf'\s*"?(?:#+(?!{_SPOILT})|[%@]|//)')
-_DECORATION = re.compile(r'\s*(?:```.*|"?sep=.?"?|[-=_|:+\s]{4,})\s*', re.IGNORECASE)
+# An empty line, a code fence, Excel's line that names the separator, or a rule.
+_DECORATION = re.compile(r'|```.*|"?sep=.?"?|[-=_|:+\s]{4,}', re.IGNORECASE)
 _WORD = re.compile(rf'"([^"]*)"|((?:\S|(?<=\d)[{GROUP_SPACES}](?=\d{{3}}(?!\d)))+)')
 _MINUS_BETWEEN = re.compile(rf"(\.\d+(?:[eEdD][+-]\d+)?)(?=[-{MINUS_SIGNS}]\d*\.\d)")
 _RUN_TOGETHER = re.compile(r"(?<!\S)-?\d+(?:\.\d{2,})+\.\d+(?!\S)")
@@ -46,7 +47,7 @@ def split(text: str, separator: str) -> list[str]:
 
 def split_lines(lines: Iterable[tuple[int, str]], columns: int) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator that best gives `columns` or more numbers."""
-    kept = [(n, text) for n, text in lines if text.strip() and not _DECORATION.fullmatch(text)]
+    kept = [(n, text) for n, text in lines if not _DECORATION.fullmatch(text.strip())]
     if all(re.fullmatch(r'"[^"]*"', text) for _, text in kept):
         kept = [(n, text[1:-1]) for n, text in kept]  # lines pasted into one spreadsheet column
     data = [text for _, text in kept if not _COMMENT.match(text)]

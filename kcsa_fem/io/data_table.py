@@ -17,6 +17,7 @@ from kcsa_fem.io.text import decode
 from kcsa_fem.io.workbook import is_workbook, workbook_rows
 from kcsa_fem.model.frozen import Array
 
+_MAX_LINE = 20_000
 _WORKBOOK = ""  # in place of a separator
 
 
@@ -91,6 +92,12 @@ def parse_table(content: bytes, path: Path, known: Known, columns: int = 2) -> D
         rows, separator = workbook_rows(content, path, columns), _WORKBOOK
     else:
         lines = list(enumerate(decode(content, path).split("\n"), start=1))
+        for number, line in lines:
+            if len(line) > _MAX_LINE:
+                raise InputError(
+                    f"'{path}', line {number}: longer than the limit of {_MAX_LINE} characters. "
+                    "A table has one point on each line."
+                )
         if lines[0][1].startswith("ATF"):  # an Axon text file, whose second line counts its records
             del lines[:2]
         rows, separator = split_lines(lines, columns)
@@ -135,8 +142,9 @@ def _check_alignment(table: DataTable) -> None:
         if too_long or too_short:
             hint = " With decimal commas, separate the columns by semicolons or tabs."
             raise InputError(
-                f"'{table.path}', line {row.line}: {row.filled} values do not match the header's "
-                f"{sum(map(bool, names))} names.{hint if table.separator == ',' else ''}"
+                f"'{table.path}', line {row.line}: the values do not line up with the "
+                f"header's names, {_quoted(', '.join(filter(None, names)))}."
+                + (hint if table.separator == "," else "")
             )
 
 

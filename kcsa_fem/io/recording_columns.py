@@ -119,6 +119,14 @@ def _by_name(table: DataTable, notes: list[str]) -> list[int]:
                 f"{table.describe(found or columns)}. To choose, {ASK_COLUMNS}."
             )
     chosen = voltages + currents + errors
+    if errors and not CURRENT.is_in(columns[errors[0]]):
+        # A bare "SD" belongs to the column before it, which may be another quantity.
+        before = [c for c in columns if c < errors[0]]
+        if before and before[-1] != currents[0] and set(before) != {*voltages, *currents}:
+            raise InputError(
+                f"'{table.path}': {table.describe(errors)} may be the error of "
+                f"{table.describe(before[-1:])} and not of the current. To choose, {ASK_COLUMNS}."
+            )
     if unused := [c for c in columns if c not in chosen]:
         notes.append(f"Not used: {table.describe(unused)}.")
     return chosen

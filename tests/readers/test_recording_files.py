@@ -139,6 +139,7 @@ AMBIGUOUS = {
     "two currents": (table("V (mV),WT (pA),E71A (pA)", "{v},{e},{i}"), {"columns": "V,e71a"}),
     "two errors": (table("V (mV),I (pA),SD,SEM", "{v},{i},{e},{e}"), {"columns": "V,I,SEM"}),
     "relative error": (table("V (mV),I (pA),error (%)", "{v},{i},{e}"), {"columns": [1, 2]}),
+    "whose error": (table("V (mV),I (pA),Po,SD", "{v},{i},0.5,{e}"), {"columns": [1, 2]}),
     "zero error": (table("V (mV),I (pA),SD", "{v},{i},0"), {"columns": [1, 2]}),
 }
 
@@ -164,8 +165,8 @@ REFUSED = {
     "German spreadsheet error": (SEMICOLONS.replace("-50;", "#NV;"), "line 3"),
     "two tables": (CLEAN + CLEAN, "line 7"),
     "commas for both": (CLEAN.replace(".", ","), "line 2.*decimal commas"),
-    "unnamed row numbers": (table("V\tI", "1\t{v}\t{i}"), "line 2: 3 values"),
-    "gap among spaces": ("V I SD\n-50 -3.5 0.1\n50 0.1\n", "line 3: 2 values"),
+    "unnamed row numbers": (table("V\tI", "1\t{v}\t{i}"), "line 2: .*do not line up"),
+    "gap among spaces": ("V I SD\n-50 -3.5 0.1\n50 0.1\n", "line 3: .*do not line up"),
     "thousands or decimals": ('V,I\n50,830\n100,"1,250"\n', "line 3.*'1,250'.*thousands"),
     "thousands or decimals, points": ("V;I\n50;830\n100;1.250\n", "line 3.*'1.250'.*thousands"),
     "millivolts called volts": (table("V (V),I (pA)"), "past the limit.*unit"),
@@ -174,6 +175,7 @@ REFUSED = {
     "empty": ("", "is empty"),
     "binary": (b"ABF2\0\0\0\0\x01\x02", "not text"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(20), "Save it as .xlsx"),
+    "one endless line": (b"1," * 10**6, "line 1: longer than the limit"),
     "too large": (b"1,2\n" * 5_000_001, "limit of 20 MB"),
 }
 

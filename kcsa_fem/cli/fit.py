@@ -1,0 +1,147 @@
+"""The command `fit`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import kcsa_fem
+from kcsa_fem import defaults
+from kcsa_fem.cli import options
+from kcsa_fem.cli.printing import note, print_json, print_table, progress_bar, show_warnings
+from kcsa_fem.cli.saving import Saver, Writers
+from kcsa_fem.errors import InputError
+
+if TYPE_CHECKING:
+    from kcsa_fem.experiments.fit import Fit
+    from kcsa_fem.model.case import Case
+
+
+def fit(
+    case: options.CaseName,
+    data: Annotated[list[str], Argument(metavar="DATA...", help="Measured I-V files.")],
+    free: Annotated[
+        list[str],
+        Option(metavar="KEY[=LOW:HIGH]", help="A key to fit, with bounds if any. Repeatable."),
+    ],
+    own: Annotated[
+        list[str] | None,
+        Option(
+            "--set-for",
+            metavar="FILE:KEY=VALUE",
+            help="Change a key for one file, as in b.csv:right_mM.K=20. Repeatable.",
+        ),
+    ] = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="V,I[,ERROR]", help="The columns to read, by name or by number from 1."),
+    ] = None,
+    voltage_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="For files that state none, as in mV or V.")
+    ] = None,
+    current_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="For files that state none, as in pA or nA.")
+    ] = None,
+    settings: options.Settings = None,
+    tolerance: options.Tolerance = defaults.TOLERANCE,
+    as_json: options.AsJson = False,
+    folder: options.Folder = None,
+) -> None:
+    """Fit keys of the case to measured I-V curves."""
+    loaded = options.read_case(case, settings)
+    # In `--free A B`, the second key arrives among the files.
+    further = [text for text in data[1:] if _is_key(loaded, text)]
+    paths = [text for text in data if text not in further]
+    keys, bounds = _keys_and_bounds([*free, *further])
+    values = _own_values(paths, own or [])
+    reading = {"columns": columns, "voltage_unit": voltage_unit, "current_unit": current_unit}
+    recordings = [kcsa_fem.load_recording(path, **reading) for path in paths]
+
+    saver = Saver(folder, "fit", _files)
+    with progress_bar("Fitting") as progress:
+        pairs = list(zip(recordings, values, strict=True))
+        result = kcsa_fem.fit(
+            loaded, pairs, keys, bounds=bounds, tolerance=tolerance, progress=progress
+        )
+    show_warnings(result.warnings)
+    if as_json:
+        print_json(result.summary())
+    else:
+        _print(result)
+        if folder is None:
+            note("Add -o DIR to save the fitted case and a plot.")
+    saver.save(
+        result, data=paths, free=[*free, *further], set_for=own, tolerance=tolerance, **reading
+    )
+
+
+def _is_key(case: "Case", text: str) -> bool:
+    try:
+        return not os.path.lexists(text) and case.value(text.partition("=")[0]) is not None
+    except InputError:
+        return False
+
+
+def _keys_and_bounds(texts: list[str]) -> tuple[list[str], dict[str, Any]]:
+    keys, bounds = [], {}
+    for text in texts:
+        key, equals, span = (part.strip() for part in text.partition("="))
+        keys.append(key)
+        if equals:
+            try:
+                low, high = (
+                    float(end.replace("−", "-")) if end else None for end in span.split(":")
+                )
+            except ValueError:
+                raise InputError(
+                    f"--free takes KEY or KEY=LOW:HIGH, not '{text}'. A start is given with --set."
+                ) from None
+            bounds[key] = low, high
+    return keys, bounds
+
+
+def _own_values(paths: list[str], texts: list[str]) -> list[dict[str, Any]]:
+    """A file goes by the path that was given or, failing that, by its last part."""
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise InputError("a data file is given twice, and would count double")
+    values: list[dict[str, Any]] = [{} for _ in paths]
+    for text in texts:
+        for names in (paths, [Path(path).name for path in paths]):
+            if found := [k for k, name in enumerate(names) if text.startswith(f"{name}:")]:
+                break
+        if len(found) != 1:
+            raise InputError(
+                f"--set-for takes FILE:KEY=VALUE, where FILE is one of {', '.join(paths)}; "
+                f"not '{text}'"
+            )
+        key, value = options.key_and_value(text[len(names[found[0]]) + 1 :], "--set-for FILE:")
+        values[found[0]][key] = options.parse_value(value)
+    return values
+
+
+def _print(result: "Fit") -> None:
+    from kcsa_fem.io.experiment_columns import parameter_columns
+
+    table = parameter_columns(result)
+    table["std_error"] = ["unknown" if e is None else float(f"{e:.3g}") for e in table["std_error"]]
+    print_table(table)
+    points = sum(len(recording.voltage_mV) for recording in result.recordings)
+    quality = f"\nRMS residual {result.rms_pA:.4g} pA over {points} points"
+    if result.reduced_chi_square is not None:
+        quality += f", reduced chi-square {result.reduced_chi_square:.3g}"
+    print(quality)
+    print(f"Estimated relative error of the model's currents at most {result.error_estimate:.1e}")
+
+
+def _files() -> Writers:
+    from kcsa_fem.io.csv_table import csv_text
+    from kcsa_fem.io.experiment_columns import parameter_columns, residual_columns
+    from kcsa_fem.viz.fit import fit_plot
+    from kcsa_fem.viz.style import png
+
+    return {
+        "fit_parameters.csv": lambda result: csv_text(parameter_columns(result)),
+        "fit_residuals.csv": lambda result: csv_text(residual_columns(result)),
+        "fit.png": lambda result: png(fit_plot(result)),
+    }

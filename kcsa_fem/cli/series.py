@@ -1,0 +1,124 @@
+"""The commands `conductance`, `mole-fraction`, `dose-response` and `selectivity`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+import kcsa_fem
+from kcsa_fem import defaults
+from kcsa_fem.cli import options
+from kcsa_fem.cli.printing import print_json, progress_bar, show_warnings
+from kcsa_fem.cli.saving import Saver
+from kcsa_fem.cli.series_output import files, print_result
+
+_MAIN = "Default: the left bath's main cation."
+
+
+def _text(flag: str, metavar: str, about: str) -> Any:
+    return Option(flag, metavar=metavar, help=about)
+
+
+def conductance(
+    case: options.CaseName,
+    ion: Annotated[str | None, _text("--ion", "NAME", f"The ion to vary. {_MAIN}")] = None,
+    at: Annotated[
+        str | None, _text("--at-mM", "A,B,…", "Its concentrations. Default: 1 to 1000.")
+    ] = None,
+    settings: options.Settings = None,
+    tolerance: options.Tolerance = defaults.TOLERANCE,
+    as_json: options.AsJson = False,
+    folder: options.Folder = None,
+) -> None:
+    """Conductance against concentration, between equal baths."""
+    given = {"concentrations_mM": _numbers(at, "--at-mM"), "ion": ion, "tolerance": tolerance}
+    _run("conductance", kcsa_fem.conductance_series, case, settings, given, as_json, folder)
+
+
+def mole_fraction(
+    case: options.CaseName,
+    ions: Annotated[
+        str | None, _text("--ions", "A,B", "The ions to mix. Default: the two main cations.")
+    ] = None,
+    at: Annotated[
+        str | None, _text("--at", "A,B,…", "Fractions of the first. Default: 0, 0.1, … 1.")
+    ] = None,
+    total: Annotated[
+        float | None, Option("--total-mM", help="Their sum. Default: that in the left bath.")
+    ] = None,
+    settings: options.Settings = None,
+    tolerance: options.Tolerance = defaults.TOLERANCE,
+    as_json: options.AsJson = False,
+    folder: options.Folder = None,
+) -> None:
+    """Conductance in mixtures of two ions, between equal baths."""
+    given = {"fractions": _numbers(at, "--at"), "ions": ions, "total_mM": total}
+    given["tolerance"] = tolerance
+    _run("mole_fraction", kcsa_fem.mole_fraction_series, case, settings, given, as_json, folder)
+
+
+def dose_response(
+    case: options.CaseName,
+    ion: Annotated[str, _text("--ion", "NAME", "The ion to add.")] = "Ba",
+    at: Annotated[
+        str | None, _text("--at-mM", "A,B,…", "Its concentrations. Default: 0.001 to 100.")
+    ] = None,
+    side: Annotated[Literal["both", "left", "right"], Option(help="Where to add it.")] = "both",
+    settings: options.Settings = None,
+    tolerance: options.Tolerance = defaults.TOLERANCE,
+    as_json: options.AsJson = False,
+    folder: options.Folder = None,
+) -> None:
+    """The current against the dose of a blocking ion."""
+    given = {"doses_mM": _numbers(at, "--at-mM"), "ion": ion, "side": side, "tolerance": tolerance}
+    _run("dose_response", kcsa_fem.dose_response, case, settings, given, as_json, folder)
+
+
+def selectivity(
+    case: options.CaseName,
+    ions: Annotated[
+        str | None, _text("--ions", "A,B,…", "Default: all built-in ions of the reference's sign.")
+    ] = None,
+    reference: Annotated[
+        str | None, _text("--reference", "NAME", f"The ion to compare with. {_MAIN}")
+    ] = None,
+    concentration: Annotated[
+        float | None,
+        Option("--concentration-mM", help="Of each ion. Default: the reference's on the left."),
+    ] = None,
+    settings: options.Settings = None,
+    tolerance: options.Tolerance = defaults.TOLERANCE,
+    as_json: options.AsJson = False,
+    folder: options.Folder = None,
+) -> None:
+    """Conductance and permeability of every built-in cation."""
+    given = {"ions": ions, "reference": reference, "concentration_mM": concentration}
+    given["tolerance"] = tolerance
+    _run("selectivity", kcsa_fem.selectivity_series, case, settings, given, as_json, folder)
+
+
+def _numbers(text: str | None, flag: str) -> list[float] | None:
+    return None if text is None else options.numbers(text, flag)
+
+
+def _run(
+    name: str,
+    experiment: Callable[..., Any],
+    case: str,
+    settings: list[str] | None,
+    given: dict[str, Any],
+    as_json: bool,
+    folder: Path | None,
+) -> None:
+    arguments = {key: value for key, value in given.items() if value is not None}
+    loaded = options.read_case(case, settings)
+    saver = Saver(folder, name, lambda: files(name))
+    with progress_bar("Solving") as progress:
+        result = experiment(loaded, **arguments, progress=progress)
+    show_warnings(result.warnings)
+    if as_json:
+        print_json(result.summary())
+    else:
+        print_result(result)
+    saver.save(result, **arguments)

@@ -1,0 +1,96 @@
+"""The conductance between equal baths, against a concentration or a mole fraction."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kcsa_fem.defaults import TOLERANCE
+from kcsa_fem.errors import InputError
+from kcsa_fem.experiments.series import salts
+from kcsa_fem.experiments.series.points import concentrations, solve_series
+from kcsa_fem.experiments.series.record import Series, chord_conductance, measured
+from kcsa_fem.experiments.solvers import make_solver, warn
+from kcsa_fem.experiments.steady import finite_numbers
+from kcsa_fem.model.case import Case
+from kcsa_fem.model.results import IVCurve
+from kcsa_fem.model.solver import Progress, no_progress
+
+
+def conductance_series(
+    case: Case,
+    concentrations_mM: ArrayLike = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000),
+    *,
+    ion: str | None = None,
+    tolerance: float = TOLERANCE,
+    progress: Progress = no_progress,
+) -> Series:
+    """With the left bath on both sides, and in it each concentration of `ion` in turn.
+
+    `ion` defaults to that bath's most concentrated cation. Its other ions stay.
+    """
+    name = salts.main_cation(case, "ion") if ion is None else salts.ion_name(case, ion, "ion")
+    amounts = concentrations(concentrations_mM, "concentrations_mM")
+
+    def case_at(amount: float) -> Case:
+        return salts.in_baths(case, salts.salted(case, "left", {name: amount}))
+
+    points = solve_series(make_solver("fem", tolerance), case_at, name, amounts, progress)
+    series = Series(case, name, amounts, experiment="conductance", **_fields(case, points))
+    warn(series.warnings)
+    return series
+
+
+def mole_fraction_series(
+    case: Case,
+    fractions: ArrayLike = tuple(k / 10 for k in range(11)),
+    *,
+    ions: Sequence[str] | None = None,
+    total_mM: float | None = None,
+    tolerance: float = TOLERANCE,
+    progress: Progress = no_progress,
+) -> Series:
+    """With the left bath on both sides, and in it `total_mM` shared between two ions.
+
+    The fractions are those of the first ion. The ions default to that bath's two most
+    concentrated cations, and the total to what it holds of them. Its other ions stay.
+    """
+    first, second = _pair(case, ions)
+    shares = finite_numbers(fractions, "fractions")
+    if shares.min() < 0 or shares.max() > 1:
+        raise InputError("fractions: must lie from 0 to 1")
+    if total_mM is None:
+        total_mM = sum(case.bath_mM("left").get(name, 0.0) for name in (first, second))
+        if not total_mM:
+            raise InputError(
+                f"left_mM holds neither {first} nor {second}, so give total_mM (--total-mM)"
+            )
+    total = concentrations(total_mM, "total_mM")[0]
+
+    def case_at(amount: float) -> Case:
+        mixture = {first: amount, second: total - amount}
+        return salts.in_baths(case, salts.salted(case, "left", mixture))
+
+    amounts = total * shares
+    points = solve_series(make_solver("fem", tolerance), case_at, first, amounts, progress)
+    fields = _fields(case, points) | {"mole_fraction": shares}
+    series = Series(case, first, amounts, experiment="mole_fraction", **fields)
+    warn(series.warnings)
+    return series
+
+
+def _pair(case: Case, ions: Sequence[str] | None) -> list[str]:
+    names = salts.by_abundance(case, 1)[:2] if ions is None else salts.ion_names(case, ions, "ions")
+    if len(names) != 2:
+        raise InputError("ions (--ions): name the two ions to mix, as in K,Rb")
+    if salts.valence(case, names[0]) * salts.valence(case, names[1]) < 0:
+        raise InputError(f"ions: {names[0]} and {names[1]} must be both cations or both anions")
+    return names
+
+
+def _fields(case: Case, points: list[IVCurve]) -> dict[str, Any]:
+    fields = measured(points)
+    if case.right_mM is not None and case.bath_mM("left") != case.bath_mM("right"):
+        fields["warnings"] += ("right_mM is not used: the left bath is on both sides.",)
+    return fields | {"conductance_pS": np.array([chord_conductance(point) for point in points])}

@@ -1,0 +1,73 @@
+"""Changing a bath as one does at the bench: by adding or removing a salt."""
+
+from collections.abc import Mapping, Sequence
+
+from kcsa_fem.errors import InputError
+from kcsa_fem.model.baths import BALANCE
+from kcsa_fem.model.case import Case
+from kcsa_fem.model.ions import Side, known_name
+
+
+def ion_name(case: Case, spelling: str, argument: str) -> str:
+    """The charged ion, built in or defined by the case, that `spelling` stands for."""
+    try:
+        name = known_name(spelling.strip(), case.ion)
+    except InputError as error:
+        raise InputError(f"{argument}: {error}") from None
+    if not valence(case, name):
+        raise InputError(f"{argument}: {name} has no charge, and so carries no current")
+    return name
+
+
+def ion_names(case: Case, spellings: Sequence[str], argument: str) -> list[str]:
+    """From a list, or from one text with commas."""
+    listed = spellings.split(",") if isinstance(spellings, str) else spellings
+    names = [ion_name(case, spelling, argument) for spelling in listed]
+    if len(set(names)) < len(names):
+        raise InputError(f"{argument}: {max(names, key=names.count)} is named twice")
+    return names
+
+
+def valence(case: Case, name: str) -> int:
+    return int(case.value(f"ion.{name}.valence"))
+
+
+def by_abundance(case: Case, sign: int, side: Side = "left") -> list[str]:
+    """The case's cations (`sign` 1) or anions (−1), the most concentrated in that bath first."""
+    bath = case.bath_mM(side)
+    names = [ion.name for ion in case.ions if ion.valence * sign > 0]
+    return sorted(names, key=lambda name: -bath[name])
+
+
+def main_cation(case: Case, argument: str) -> str:
+    if not (cations := by_abundance(case, 1)):
+        raise InputError(f"{argument}: the case has no cation, so name the ion")
+    return cations[0]
+
+
+def counter_ion(case: Case, name: str, side: Side = "left") -> str:
+    """The ion of the other sign that balances the bath, or else its most concentrated one."""
+    cation = valence(case, name) > 0
+    others = by_abundance(case, -1 if cation else 1, side)
+    balancing = [other for other in others if table(case, side).get(other) == BALANCE]
+    return [*balancing, *others, "Cl" if cation else "K"][0]
+
+
+def salted(case: Case, side: Side, amounts_mM: Mapping[str, float]) -> dict[str, float | str]:
+    """One bath with these ions of one sign set, a counter-ion to match, and the rest as it was."""
+    resolved = case.bath_mM(side)
+    kept = {name: resolved[name] if c == BALANCE else c for name, c in table(case, side).items()}
+    return {**kept, **amounts_mM, counter_ion(case, next(iter(amounts_mM)), side): BALANCE}
+
+
+def in_baths(
+    case: Case, left: Mapping[str, float | str], right: Mapping[str, float | str] | None = None
+) -> Case:
+    """The same channel between other baths. With no `right`, the two are the same."""
+    baths = {"left_mM": dict(left), "right_mM": None if right is None else dict(right)}
+    return case.with_values(baths)
+
+
+def table(case: Case, side: Side) -> Mapping[str, float | str]:
+    """One bath as the case writes it."""
+    return case.right_mM if side == "right" and case.right_mM is not None else case.left_mM

@@ -3,15 +3,17 @@
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kcsa_fem.errors import InputError, did_you_mean
-from kcsa_fem.io.text import read_text
+from kcsa_fem.errors import InputError, ModelWarning, did_you_mean
+from kcsa_fem.io.text import UNKNOWN, read_text
 from kcsa_fem.model import keys
 from kcsa_fem.model.case import Case
+from kcsa_fem.model.plausibility import doubts
 from kcsa_fem.model.schema import PROFILE_READER_KEYS
 
 _BUNDLED = Path(__file__).parent.parent / "cases"
@@ -25,6 +27,10 @@ _CHARGED_ION = re.compile(r"^([ \t]*|\[ion\.)(\w+[+⁺⁻]+\d?)(?=[ \t]*[=\]])",
 _HINTS = [
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point."),
     (r'"[^"]*\\', "Write a path with / in place of \\."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in lower case."),
+    (r"=\s*[-+]?\.\d|=\s*[-+]?\d+\.(?!\d)", "Write a digit on each side of the point."),
+    (r"=\s*[-+]?[\d.]+\s*[^\W\d_eE]", "Write the number alone: its unit is in the key."),
+    (r"=\s*(?!true|false)[^\W\d]", "Put text in quotes."),
 ]
 
 
@@ -39,13 +45,20 @@ def load_case(source: str | os.PathLike[str], values: Mapping[str, Any] | None =
     current one. The case holds its points. Raises `InputError` with the key at fault.
     """
     path = _find(source)
-    data = _parse(read_text(path), path)
+    data = _parse(read_text(path, guess=False), path)
+    if UNKNOWN in str(data):
+        raise InputError(
+            f"'{path}' has a name in an encoding that cannot be told. Save it as UTF-8."
+        )
     for segment in _with_profile_file(data):
         segment["profile"] = path.parent / os.path.expanduser(segment["profile"])
     data = keys.assign(data, values or {})
     for segment in _with_profile_file(data):
         _inline_profile(segment)
-    return Case.from_dict(data)
+    case = Case.from_dict(data)
+    for doubt in doubts(case):
+        warnings.warn(doubt, ModelWarning, stacklevel=2)
+    return case
 
 
 def case_text(case: Case) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from kcsa_fem.errors import InputError
 from kcsa_fem.io.cells import SPACES, Row, split_lines
-from kcsa_fem.io.header import Known, read_heading
+from kcsa_fem.io.header import Known, is_header, read_heading
 from kcsa_fem.io.labels import Label
 from kcsa_fem.io.numerals import doubtful_cell, is_number, to_number
 from kcsa_fem.io.text import decode
@@ -60,6 +60,11 @@ class DataTable:
 
     def values(self, *columns: int) -> list[Array]:
         """The numbers in these columns. A cell that holds anything else is refused."""
+        if derived := [c for c in columns if self.columns.get(c, Label()).is_function]:
+            raise InputError(
+                f"'{self.path}': {self.describe(derived)} is named as a negative, a magnitude or "
+                "a logarithm. Save the values themselves, with their signs."
+            )
         cells = [[row.cells[c] if c < len(row.cells) else "" for row in self.rows] for c in columns]
         for r, row in enumerate(zip(*cells, strict=True)):
             for c, cell in zip(columns, row, strict=True):
@@ -107,7 +112,15 @@ def parse_table(content: bytes, path: Path, known: Known, columns: int = 2) -> D
     first = next((i for i, row in enumerate(rows) if _is_data(row, separator, columns)), None)
     if first is None:
         wanted = "a column" if columns == 1 else f"{columns} or more columns"
-        raise InputError(f"'{path}' does not hold {wanted} of plain numbers")
+        raise InputError(
+            f"'{path}' does not hold {wanted} of plain numbers. Each cell takes one number, "
+            "and units go in the header."
+        )
+    if again := next((row for row in rows[first:] if is_header(row, separator, known)), None):
+        raise InputError(
+            f"'{path}', line {again.line}: {_quoted(again.text)} looks like the header of a second "
+            "table. Save each table as a file of its own, or delete the line."
+        )
     header, titles, spoilt = read_heading(rows[:first], rows[first], separator, known)
     data = [*spoilt, *(row for row in rows[first:] if not row.comment)]
     while not re.search(r"\d|\b(nan|inf)", data[-1].text, re.IGNORECASE):

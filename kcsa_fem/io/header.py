@@ -47,6 +47,15 @@ def read_heading(above: Sequence[Row], first: Row, separator: str, known: Known)
     )
 
 
+def is_header(row: Row, separator: str, known: Known) -> bool:
+    """Whether a comment among the data names two columns and a unit."""
+    if not row.comment or not any(map(is_unit, re.findall(r"[^\W_]+", row.text))):
+        return False
+    ways = [names for names, _ in _splittings(row, separator, 2)]
+    ways.append(_join_units(split(row.text, SPACES)))
+    return any(len(names) > 1 and all(known(Label(name)) for name in names) for names in ways)
+
+
 def _splittings(row: Row, separator: str, width: int) -> Iterator[tuple[list[str], bool]]:
     """Ways to cut a row into names, and whether each is the way that the data are cut."""
     if row.numbers and (separator != SPACES or row.filled <= width):

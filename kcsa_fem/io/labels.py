@@ -32,6 +32,7 @@ AREA: Units = {f"{name}2": size**2 for name, size in LENGTH.items()}
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _FACTOR = re.compile(r"[x×*·/]\s*10|10\s*(\^|\*\*|[-−]\d)|(?<![a-z\d])1e[-−+]?\d", re.IGNORECASE)
+_FUNCTION = re.compile(r"^\s*(?:[-−](?=[^\W\d])|\|.+\||(?:log\d*|ln|abs)(?![a-z]))", re.IGNORECASE)
 _ABBREVIATION = re.compile(r"\bs\.(e\.m|e|d)\b", re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
 
@@ -76,6 +77,11 @@ class Label:
     def words(self) -> set[str]:
         """Those outside brackets, in lower case."""
         return {token.lower() for token in self._tokens}
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it is like `-I`, `|I|` or `log r`, and so not the quantity itself."""
+        return bool(_FUNCTION.match(self._text))
 
     def mentions(self, words: Set[str]) -> bool:
         """Whether one of the words is anywhere in the label."""

@@ -17,6 +17,9 @@ from kcsa_fem.io.text import decode, read_bytes
 from kcsa_fem.io.workbook import is_workbook
 from kcsa_fem.model.frozen import Array
 
+# Repeated points that differ by more than this share are not one measurement twice.
+_SCATTER = 0.1
+
 
 def read_profile(path: Path, segment: Mapping[str, Any]) -> dict[str, Any]:
     """The content of a `PoreProfile`, read as the segment's `PROFILE_READER_KEYS` say."""
@@ -27,6 +30,13 @@ def read_profile(path: Path, segment: Mapping[str, Any]) -> dict[str, Any]:
     position, size, remark = _choose_frame(points, segment.get("profile_frame"), path)
     if len(position) < 2:
         raise InputError(f"'{path}' needs points at two or more positions")
+    if (disagreement := points.disagreement()) > _SCATTER:
+        warnings.warn(
+            f"'{path}' repeats positions with sizes up to {disagreement:.0%} apart, and their mean "
+            "is used. If they are separate profiles, number them in a column named frame.",
+            ModelWarning,
+            stacklevel=4,
+        )
     # Twelve digits undo the rounding in a change of unit: 1.4 Å is 0.14 nm, not 0.13999….
     position, size = (np.array([float(f"{v:.12g}") for v in array]) for array in (position, size))
     distinct = np.append(True, np.diff(position) > 0)

@@ -31,6 +31,16 @@ class Points:
     frame: Array | None = None
     """The trajectory frame of each point."""
 
+    def disagreement(self) -> float:
+        """Without frames, the widest range among sizes that get averaged, over their mean."""
+        steps = np.diff(self.position)
+        if self.frame is not None or np.all(steps >= 0) or np.all(steps <= 0):
+            return 0.0
+        order = np.argsort(self.position)
+        size, starts = self.size[order], np.unique(self.position[order], return_index=True)[1]
+        low, high = np.minimum.reduceat(size, starts), np.maximum.reduceat(size, starts)
+        return float(np.max(2 * (high - low)[low > 0] / (high + low)[low > 0], initial=0))
+
     def outlines(self) -> dict[float, tuple[Array, Array]]:
         """Each frame's increasing positions and its sizes there."""
         frame = np.zeros(len(self.position)) if self.frame is None else self.frame

@@ -14,8 +14,9 @@ _POSITION = {"x", "y", "z", "s", "position", "pos", "coordinate", "coord", "dist
 _RADIUS = {"r", "radius", "radii", "rad"}
 _DIAMETER = {"diameter", "diam"}
 _AREA = {"area"}
-_FRAME = {"frame", "frames", "time", "model", "snapshot"}
+_FRAME = {"frame", "frames", "time", "model", "snapshot", "run"}
 _SPREAD = {"sd", "std", "stdev", "sem", "se", "err", "error", "var"}
+_OTHER_UNITS = {"m", "cm", "mm", "m2", "cm2", "mm2", "bohr"}
 # HOLE and mdahole2 work in Å, and their tables are known by the position's name.
 _IN_ANGSTROM = [{"cenxyz", "cvec"}, {"cenxyz", "cvect"}, {"rxn", "coord"}]
 _MDAHOLE2_FRAMES = [{"frame"}, {"pore", "coordinate"}, {"radius"}]
@@ -39,6 +40,11 @@ def read_profile_table(content: bytes, path: Path, keys: ReaderKeys) -> Points:
         )
 
     label = table.columns[across]
+    if label.unit(AREA) and label.words & {*_RADIUS, *_DIAMETER, "r2", "r^2"}:
+        raise InputError(
+            f"'{path}': {table.describe([across])} is named as a length but has the unit of an "
+            "area. Save the radius itself, or the area under the name area."
+        )
     given_area = unit_size(keys.unit or "", AREA)
     is_area = bool(label.words & _AREA or label.unit(AREA))
     if not is_area and not label.words & (_RADIUS | _DIAMETER):
@@ -106,6 +112,12 @@ def _units(
     # In "Area A", A is the symbol and not ångström.
     root = np.sqrt(size.unit(AREA) or 0) if is_area else size.unit(LENGTH)
     stated = [position.unit(LENGTH), float(root) if root else None]
+    for column, unit in zip((along, across), stated, strict=True):
+        if unit is None and table.columns[column].mentions(_OTHER_UNITS):
+            raise InputError(
+                f"'{table.path}': {table.describe([column])} is in a unit that is not read. "
+                "Save it in nm or Å."
+            )
     if all(stated) and given and not np.isclose(np.array(stated), given).any():
         raise InputError(
             f"profile_unit contradicts '{table.path}', which has "

@@ -116,13 +116,14 @@ def _unit(
     if stated is not None:
         return stated
 
-    mentioned = _UNIT_IN_TEXT.findall(table.titles)
+    words = {cell for row in table.rows for cell in row.cells if cell.isalpha()}
+    mentioned = [*_UNIT_IN_TEXT.findall(table.titles), *sorted(words)]  # as in a column of units
     others = [text for text in mentioned if unit_size(text, quantity.units) not in (None, 1.0)]
     largest = np.abs(values).max()
     if not label.is_only(quantity.words | FILLER_WORDS):
         doubt = "has no unit that is known"
     elif others:
-        doubt = f"has no unit, and the text around the table mentions {others[0]}"
+        doubt = f"has no unit, and other text in the file mentions {others[0]}"
     elif 0 < largest <= quantity.suspiciously_small:
         doubt = f"has no unit, and values up to {largest:g} are small for {quantity.usual}"
     else:

@@ -8,6 +8,7 @@ from pathlib import Path
 from kcsa_fem.errors import InputError
 
 MAX_FILE_BYTES = 20_000_000
+UNKNOWN = "\ufffd"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -32,14 +33,17 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), path)
+def read_text(path: Path, *, guess: bool = True) -> str:
+    return decode(read_bytes(path), path, guess=guess)
 
 
-def decode(content: bytes, path: Path) -> str:
-    """The text in any common encoding, with no byte-order mark and with plain newlines."""
+def decode(content: bytes, path: Path, *, guess: bool = True) -> str:
+    """The text in any common encoding, with no byte-order mark and with plain newlines.
+
+    Without `guess`, the letters of a code page that only statistics could tell become `UNKNOWN`.
+    """
     try:
-        text = _decode(content)
+        text = _decode(content, guess)
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text:
@@ -49,7 +53,7 @@ def decode(content: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(content: bytes) -> str | None:
+def _decode(content: bytes, guess: bool) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return content.decode(encoding)
@@ -72,7 +76,9 @@ def _decode(content: bytes) -> str | None:
     if not re.search(rb"[\x80-\xff]{3}", content):
         with suppress(UnicodeDecodeError):
             return content.decode("cp1252")
+    if not guess:
+        return content.decode("ascii", errors="replace")
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(content, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
-    return str(guess) if guess else content.decode("cp1252", errors="replace")
+    best = from_bytes(content, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
+    return str(best) if best else content.decode("cp1252", errors="replace")

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from typing import Annotated, Any, Self
+from unicodedata import category
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -19,7 +20,9 @@ PROFILE_READER_KEYS = ("profile_unit", "profile_column", "profile_frame", "profi
 
 
 def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    # `isprintable` refuses wide spaces, and the joiners that emoji and some scripts need.
+    visible = "".join(c for c in name if category(c) != "Zs" and c not in "\u200c\u200d")
+    if not visible or not visible.isprintable():
         raise ValueError(f"a name must be printable text and not empty, not {name!r}")
     return name
 

@@ -50,7 +50,7 @@ def main(path: str, ion: str, caption: str, picture: str | None = None) -> None:
 
 
 def _potential(grid: Any) -> dict[str, Any]:
-    grid["shown"] = grid["potential_mV"]
+    grid["shown"] = grid["potential_mV"].round(6) + 0.0  # so that no label reads -2e-11 or -0
     return _scale(grid, "Potential (mV)", "viridis", least_span=1e-3)
 
 
@@ -85,6 +85,8 @@ def _close_up(grid: Any, x: np.ndarray, radius: np.ndarray) -> Any:
     middle = (narrowest[0] + narrowest[-1]) / 2
     if radius[np.abs(x - middle).argmin()] > 1.01 * radius.min():
         middle = narrowest[0]
+    if radius.max() < 1.01 * radius.min():  # a tube: show where the colour stands out most
+        middle = x[np.abs(grid["shown"] - np.median(grid["shown"])).argmax()]
     half = 6 * radius.max()
     middle = np.clip(middle, x.min() + half, x.max() - half)
     return grid.clip("x", (middle + half, 0, 0)).clip("-x", (middle - half, 0, 0))

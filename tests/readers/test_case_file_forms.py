@@ -18,6 +18,7 @@ name = "entrée – ‘in’"
 length_nm = 2
 radius_nm = 0.5
 """
+ASCII = '[left_mM]\nK = 1\nCl = 1\n[[segment]]\nname = "pore"\nlength_nm = 2\nradius_nm = 0.5\n'
 
 
 @pytest.fixture
@@ -59,12 +60,20 @@ def test_every_form_gives_the_clean_case(load, form):
         (CLEAN + r'profile = "C:\data\pore.csv"', "with / in place of"),
         (CLEAN + "x = " + "9" * 5000, "not valid TOML"),
         (CLEAN.encode("utf-16")[:-1], "not text, or is damaged"),
+        (ASCII.replace("pore", "Фильтр").encode("cp1251"), "Save it as UTF-8"),
     ],
-    ids=["decimal comma", "backslashes", "endless number", "half a character"],
+    ids=["decimal comma", "backslashes", "endless number", "half a character", "code page"],
 )
 def test_a_fault_is_named(load, content, message):
     with pytest.raises(InputError, match=message):
         load(content)
+
+
+@pytest.mark.parametrize(
+    ("comment", "encoding"), [("Канал", "cp1251"), ("通道", "gbk"), ("表示", "shift_jis")]
+)
+def test_comments_may_be_in_any_code_page(load, comment, encoding):
+    assert load(f"# {comment}\n{ASCII}".encode(encoding)) == load(ASCII)
 
 
 def test_a_plain_case_imports_no_reader_that_it_does_not_need():

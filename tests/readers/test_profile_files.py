@@ -119,6 +119,13 @@ def test_every_format_gives_the_same_pore(load, form):
     np.testing.assert_allclose(radius, RADIUS / 10, rtol=1e-10)
 
 
+def test_the_command_shows_what_it_read(load, cli, tmp_path):
+    load(PLAIN)
+    run = cli("solve", tmp_path / "case.toml", "--json")
+    assert run.json["current_pA"] > 0
+    assert "length 2 nm, narrowest radius 0.2 nm" in run.err
+
+
 def test_workbook(load, tmp_path):
     book = openpyxl.Workbook()
     for row in [("z (Å)", "radius (Å)"), *zip(Z, RADIUS, strict=True)]:
@@ -145,7 +152,8 @@ def test_a_position_listed_twice_in_order_is_a_step(load, order):
 
 
 def test_repeats_out_of_order_are_averaged(load):
-    assert list(outline(load("x_nm,r_nm\n1,2\n0,1\n2,1\n1,3"))[1]) == [1, 2.5, 1]
+    with pytest.warns(ModelWarning, match="sizes up to 40% apart"):
+        assert list(outline(load("x_nm,r_nm\n1,2\n0,1\n2,1\n1,3"))[1]) == [1, 2.5, 1]
 
 
 def test_frames_are_averaged_with_a_warning_or_chosen(load):
@@ -159,7 +167,8 @@ def test_frames_are_averaged_with_a_warning_or_chosen(load):
 
 
 def test_chap_has_a_least_radius_too(load):
-    assert outline(load(chap(), profile_column="radiusMin"))[1].min() == pytest.approx(0.1)
+    with pytest.warns(ModelWarning, match=r"pore.profile .* 0.1 nm, below .* 0.138 nm.*range_nm"):
+        assert outline(load(chap(), profile_column="radiusMin"))[1].min() == pytest.approx(0.1)
 
 
 def test_range_stays_in_the_files_coordinate_when_the_pore_is_reversed(load):
@@ -186,6 +195,12 @@ REFUSED = {
     "HOLE in nm": (hole_table(), {"profile_unit": "nm"}, "which is in Å"),
     "unknown unit": (PLAIN, {"profile_unit": "inch"}, "pore.profile_unit: must be"),
     "two radii": ("z_A,r_A,radius_A\n" + rows("{z},1,{r}"), {}, "more than one.*profile_column"),
+    "metres": (
+        "z (m),r (m)\n0,1e-9\n1e-9,1e-9",
+        {"profile_unit": "nm"},
+        "'z \\(m\\)' is in a unit",
+    ),
+    "squared radius": ("z (Å),r² (Å²)\n" + rows("{z},{r}"), {}, "named as a length"),
     "two positions": ("x_A,z_A,r_A\n" + rows("1,{z},{r}"), {}, "more than one position"),
     "radius or not": ("z_A,width_A\n" + rows("{z},{r}"), {}, "not named as a radius"),
     "radius first": (rows("{r} {z}"), {"profile_unit": "A"}, "position may come second"),

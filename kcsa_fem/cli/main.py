@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -64,28 +65,36 @@ def main() -> None:
     gc.set_threshold(1_000_000)
     try:
         sys.exit(run(sys.argv[1:]))
+    except Exception:
+        ranks.abort_others()
+        raise
     finally:
         gc.freeze()
 
 
 def run(arguments: list[str]) -> int:
     """Run one command and return its exit status. Only a sweep has work for further ranks."""
+    if ranks.is_first_rank():
+        return _run(arguments)
+    if next((word for word in arguments if not word.startswith("-")), None) != "sweep":
+        return 0
+    # Rank 0 hears of every other rank's errors, and speaks for all.
+    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
+        return _run(arguments)
+
+
+def _run(arguments: list[str]) -> int:
     try:
-        if arguments[:1] != ["sweep"] and not ranks.is_first_rank():
-            return 0
+        ranks.check_launch()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)  # the commands print these themselves
             app(arguments, prog_name="kcsa-fem")
     except SystemExit as stop:
         return int(stop.code or 0)
     except InputError as error:
-        return _fail(f"Error: {error}", 2)
+        note(f"Error: {error}")
+        return 2
     except ConvergenceError as error:
-        return _fail(f"Not converged: {error}", 1)
+        note(f"Not converged: {error}")
+        return 1
     return 0
-
-
-def _fail(message: str, status: int) -> int:
-    if ranks.is_first_rank():
-        note(message)
-    return status

@@ -1,0 +1,27 @@
+#!/bin/bash
+# mpi.sbatch with each rank in a container. The image comes first, then the sweep's arguments:
+#
+#   sbatch --ntasks=64 hpc/apptainer.sbatch kcsa-fem.sif kcsa --vary voltage_mV=-200:200:401 -o curve
+#
+# docs/containers.md says how to make the image. The case and the output folder must lie in the
+# current folder, or in one named by APPTAINER_BIND.
+#
+#SBATCH --job-name=kcsa-fem
+#SBATCH --ntasks=8
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=500M
+#SBATCH --time=01:00:00
+#SBATCH --output=kcsa-fem-%j.log
+#SBATCH --open-mode=append
+#SBATCH --requeue
+set -euo pipefail
+
+image="${1:?the first argument is the image, such as kcsa-fem.sif}"
+shift
+
+# Packages in the user's home folder, which Apptainer mounts, must not replace the image's.
+export APPTAINERENV_PYTHONNOUSERSITE=1
+# The image has MPICH, hence pmi2. Do not add --cleanenv: the ranks find each other through
+# variables that srun sets.
+srun --mpi=pmi2 --kill-on-bad-exit=1 \
+    apptainer exec --bind "$PWD" --pwd "$PWD" "$image" kcsa-fem sweep "$@"

@@ -1,0 +1,22 @@
+#!/bin/bash
+# One sweep as separate jobs, one for each shard. The arguments are those of `kcsa-fem sweep`:
+#
+#   sbatch --array=1-20 hpc/array.sbatch kcsa --vary voltage_mV=-200:200:401 -o curve
+#
+# Activate the Python environment first. The shard that finishes last writes results.csv.
+# Submit the same line again to resume, or only some shards with: SHARDS=20 sbatch --array=3,7 ...
+#
+#SBATCH --job-name=kcsa-fem
+#SBATCH --array=1-8
+#SBATCH --ntasks=1
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=500M
+#SBATCH --time=01:00:00
+#SBATCH --output=kcsa-fem-%A-%a.log
+#SBATCH --open-mode=append
+#SBATCH --requeue
+set -euo pipefail
+
+shard="${SLURM_ARRAY_TASK_ID}/${SHARDS:-$SLURM_ARRAY_TASK_MAX}"
+# With --ntasks above 1, each shard is an MPI job of its own. See mpi.sbatch for these options.
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --kill-on-bad-exit=1 kcsa-fem sweep --shard "$shard" "$@"

@@ -93,6 +93,7 @@ def test_a_saved_slender_pore_is_coloured_by_an_ion_without_solving(
     changes = ["--set", "pore.length_nm=30", "--set", "pore.charge_M=-3", "--set", "left_mM.Na=0"]
     assert cli("solve", case_file, *changes, "-o", out).status == 0
     monkeypatch.setattr("kcsa_fem.experiments.steady.solve", None)
+    monkeypatch.setenv("PYTHONWARNINGS", "error:::__main__")  # the scene's deprecations are hidden
     run = cli("view", out, "--color", ION, "-o", out)
     assert run.status == 0, run.err
     top = imread(out / "view.png")[40:150, :, :3]

@@ -25,6 +25,7 @@ _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 # TOML wants quotes around K+ as a key, and nobody expects that.
 _CHARGED_ION = re.compile(r"^([ \t]*|\[ion\.)(\w+[+⁺⁻]+\d?)(?=[ \t]*[=\]])", re.MULTILINE)
 _HINTS = [
+    (UNKNOWN, "Save it as UTF-8."),
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point."),
     (r'"[^"]*\\', "Write a path with / in place of \\."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in lower case."),

@@ -94,5 +94,5 @@ def render(state: SteadyState, vtu: bytes, ion: str | None, *, window: bool) -> 
         raise InputError(f"cannot draw the pore: {child.stderr.strip().rpartition('\n')[2]}")
     raise InputError(
         "cannot draw the pore: the renderer crashed, as it does when it finds no OpenGL library. "
-        "On Debian or Ubuntu, install libegl1 and libgl1-mesa-dri, or libosmesa6."
+        "On Debian or Ubuntu, install libegl1 and libgl1-mesa-dri, or libosmesa6 and libx11-6."
     )

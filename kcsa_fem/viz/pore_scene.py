@@ -89,7 +89,7 @@ def _close_up(grid: Any, x: np.ndarray, radius: np.ndarray) -> Any:
         middle = x[np.abs(grid["shown"] - np.median(grid["shown"])).argmax()]
     half = 6 * radius.max()
     middle = np.clip(middle, x.min() + half, x.max() - half)
-    return grid.clip("x", (middle + half, 0, 0)).clip("-x", (middle - half, 0, 0))
+    return grid.clip("x", origin=(middle + half, 0, 0)).clip("-x", origin=(middle - half, 0, 0))
 
 
 def _panel(plotter: Any, grid: Any, colors: dict[str, Any], aspect: float) -> None:

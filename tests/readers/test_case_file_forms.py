@@ -61,8 +61,9 @@ def test_every_form_gives_the_clean_case(load, form):
         (CLEAN + "x = " + "9" * 5000, "not valid TOML"),
         (CLEAN.encode("utf-16")[:-1], "not text, or is damaged"),
         (ASCII.replace("pore", "Фильтр").encode("cp1251"), "Save it as UTF-8"),
+        (ASCII.replace("pore", "入口表").encode("cp932"), "Save it as UTF-8"),
     ],
-    ids=["decimal comma", "backslashes", "endless number", "half a character", "code page"],
+    ids=["decimal comma", "backslashes", "endless number", "half a character", "cp1251", "cp932"],
 )
 def test_a_fault_is_named(load, content, message):
     with pytest.raises(InputError, match=message):

@@ -20,9 +20,8 @@ import numpy as np
 from demo_tools import start
 from scipy import constants
 
-from kcsa_fem import InputError, load_case, solve
+from kcsa_fem import InputError, load_case, solve, view
 from kcsa_fem.ranks import is_first_rank
-from kcsa_fem.viz.pore import view
 from kcsa_fem.viz.style import panels
 
 demo = start(__doc__)

@@ -16,6 +16,7 @@ _EXPORTS = {
     "model.scales": ["Scales"],
     "io.case_file": ["load_case"],
     "io.recording": ["Recording", "load_recording"],
+    "viz.pore": ["view"],
     "io.results": ["load_result"],
     "experiments.steady": ["iv_curve", "solve"],
     "experiments.transient": ["transient"],

@@ -1,6 +1,7 @@
 """The `kcsa-fem` command: its subcommands, and its exit status."""
 
 import gc
+import io
 import os
 import sys
 import warnings
@@ -63,6 +64,8 @@ def main() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Collections during the imports, and at exit, find nothing and take a fifth of a short run.
     gc.set_threshold(1_000_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(run(sys.argv[1:]))
     except Exception:

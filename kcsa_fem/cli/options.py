@@ -4,13 +4,14 @@
 """
 
 import tomllib
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from kcsa_fem.defaults import Method
-from kcsa_fem.errors import InputError
+from kcsa_fem.errors import InputError, ModelWarning
 
 if TYPE_CHECKING:
     from kcsa_fem.model.case import Case
@@ -46,11 +47,13 @@ Petsc = Annotated[
 
 def read_case(source: str, settings: list[str] | None) -> "Case":
     """The case with `--set` applied. Shows what was read from each profile file."""
-    from kcsa_fem.cli.printing import show_profiles
+    from kcsa_fem.cli.printing import show_profiles, show_warnings
     from kcsa_fem.io.case_file import load_case
 
-    case = load_case(source, set_values(settings))
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        case = load_case(source, set_values(settings))
     show_profiles(case)
+    show_warnings(str(warning.message) for warning in caught if warning.category is ModelWarning)
     return case
 
 

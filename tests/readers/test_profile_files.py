@@ -124,6 +124,12 @@ def test_the_command_shows_what_it_read(load, cli, tmp_path):
     run = cli("solve", tmp_path / "case.toml", "--json")
     assert run.json["current_pA"] > 0
     assert "length 2 nm, narrowest radius 0.2 nm" in run.err
+    load(FRAMES, profile_frame=5)
+    run = cli("solve", tmp_path / "case.toml", "--set", "temperature_K=150")
+    assert "Warning: temperature_K is 150" in run.err
+    with pytest.warns(ModelWarning):
+        load(FRAMES)
+    assert "their mean is used" in cli("solve", tmp_path / "case.toml").err
 
 
 def test_workbook(load, tmp_path):

@@ -47,7 +47,7 @@ def fit(
         FittedRecording(r.source, own_case, r.voltage_mV, r.current_pA, r.error_pA, model)
         for (r, _), own_case, model in zip(measured, objective.cases(trial.x), models, strict=True)
     )
-    warnings = [f"'{r.source}': {note}" for r, _ in measured for note in r.notes]
+    warnings = [f"'{r.source}': {' '.join(r.notes)}" for r, _ in measured if r.notes]
     warnings += [*trial.warnings, *doubts]
     if failures := objective.failures:
         warnings.append(
@@ -60,7 +60,7 @@ def fit(
         case=case.with_values(objective.values(trial.x)),
         parameters=fitted,
         rms_pA=np.sqrt(np.mean((trial.current_pA - objective.measured_pA) ** 2)),
-        reduced_chi_square=end.residual @ end.residual / end.freedom if weighed else None,
+        reduced_chi_square=np.sum(end.residual**2) / end.freedom if weighed else None,
         error_estimate=trial.error_estimate,
         recordings=recordings,
         warnings=tuple(warnings),

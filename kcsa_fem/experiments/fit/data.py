@@ -21,7 +21,7 @@ Measurement = tuple[Recording, Mapping[str, Any]]
 def measurements(data: Data, parameters: int) -> list[Measurement]:
     single = not isinstance(data, list | tuple) or _is_pair(data)
     items: Any = [data] if single else data
-    pairs = [item if _is_pair(item) else (item, {}) for item in items]
+    pairs: list[Any] = [item if _is_pair(item) else (item, {}) for item in items]
     found = [(_recording(source, k + 1), values) for k, (source, values) in enumerate(pairs)]
 
     points = sum(len(recording.voltage_mV) for recording, _ in found)

@@ -1,7 +1,8 @@
-"""The model's currents at trial values, and their derivatives."""
+"""The model's currents at trial values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,6 +45,8 @@ class Objective:
         size = np.sqrt(np.mean(self.measured_pA**2))
         self.scale_pA = np.concatenate(bars) if bars else np.full(len(self.measured_pA), size)
         self.failures: list[str] = []
+        # A rough derivative's trials serve again in a precise one.
+        self._remembered = lru_cache(4 * len(parameters))(self._attempt)
         self._check_keys()
 
     def values(self, x: Array) -> dict[str, float]:
@@ -74,6 +77,10 @@ class Objective:
 
     def attempt(self, x: Array) -> Trial | None:
         """None where the values make no valid case, or the solver fails."""
+        return self._remembered(tuple(x))
+
+    def _attempt(self, point: tuple[float, ...]) -> Trial | None:
+        x = np.array(point)
         try:
             return self.solve(x)
         except (InputError, ConvergenceError) as error:
@@ -83,36 +90,8 @@ class Objective:
     def residual(self, trial: Trial) -> Array:
         return (trial.current_pA - self.measured_pA) / self.scale_pA
 
-    def derivatives(self, trial: Trial) -> tuple[Array, Array]:
-        """The Jacobian of the residual, and the size of the error in each of its columns."""
-        columns, errors = zip(*(self._column(trial, j) for j in range(len(trial.x))), strict=True)
-        return np.transpose(columns), np.array(errors)
-
     def describe(self, x: Array) -> str:
         return ", ".join(f"{key}={value:.6g}" for key, value in self.values(x).items())
-
-    def _column(self, centre: Trial, j: int) -> tuple[Array, float]:
-        """By the parabola through three points: central, or one-sided beside a bound or failure."""
-        for step in min(self.step, (self.upper[j] - self.lower[j]) / 4) * np.array([1, 0.2]):
-            found: dict[int, Trial] = {}
-            for k in (1, -1, 2, -2):
-                x = centre.x + k * step * (np.arange(len(centre.x)) == j)
-                wanted = abs(k) == 1 or k // 2 in found
-                if wanted and self.lower[j] <= x[j] <= self.upper[j] and (at := self.attempt(x)):
-                    found[k] = at
-                if len(found) == 2:
-                    a, b = found
-                    weights = np.array([-(a + b), b * b / (b - a), a * a / (a - b)]) / (
-                        a * b * step
-                    )
-                    trials = [centre, *found.values()]
-                    column = weights @ [t.current_pA / self.scale_pA for t in trials]
-                    roughness = np.abs(weights) @ [t.error_pA / self.scale_pA for t in trials]
-                    return column, float(np.linalg.norm(roughness + step**2 * np.abs(column)))
-        raise ConvergenceError(
-            f"the fit reached {self.describe(centre.x)}, but found no solution on either side in "
-            f"{self.parameters[j].key}. The last failure was {self.failures[-1]}"
-        )
 
     def _check_keys(self) -> None:
         start = np.ones(len(self.parameters))

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from kcsa_fem.experiments.fit.linearised import Linearised
 from kcsa_fem.experiments.fit.objective import Objective
 from kcsa_fem.experiments.fit.record import FittedParameter
-from kcsa_fem.experiments.fit.search import Linearised
 from kcsa_fem.model.frozen import Array
 
 _ENTANGLED = 0.99
@@ -71,7 +71,7 @@ def _about_keys(objective: Objective, end: Linearised, spread: Array, errors: Ar
     entangled = end.determined & (widening**2 * (1 - _ENTANGLED**2) > 1)
     target = end.trial.x + end.step
     bounded = np.minimum(target - objective.lower, objective.upper - target) < 1e-9
-    lost = "the currents do not depend on it, within the tolerance. Its value is arbitrary."
+    lost = "near this value the currents do not depend on it, within the tolerance."
     if np.sum(~end.determined) > 1:
         lost = (
             "other values give the same currents, within the tolerance, so these are arbitrary. "
@@ -112,7 +112,8 @@ def _about_residuals(objective: Objective, end: Linearised) -> list[str]:
     neighbours, first = 0.0, 0
     for recording, _ in objective.data:
         ordered = end.residual[first + np.argsort(recording.voltage_mV, kind="stable")]
-        neighbours, first = neighbours + ordered[1:] @ ordered[:-1], first + len(ordered)
+        neighbours += float(ordered[1:] @ ordered[:-1])
+        first += len(ordered)
     if missed > 10 * np.linalg.norm(end.noise) and neighbours * np.sqrt(first) > 2.5 * missed**2:
         return [
             "The residuals follow a trend along the voltage. The model misses something in the "

@@ -44,7 +44,7 @@ def conductance_series(
 
 def mole_fraction_series(
     case: Case,
-    fractions: ArrayLike = tuple(k / 10 for k in range(11)),
+    fractions: ArrayLike = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1),
     *,
     ions: Sequence[str] | None = None,
     total_mM: float | None = None,
@@ -74,8 +74,10 @@ def mole_fraction_series(
 
     amounts = total * shares
     points = solve_series(make_solver("fem", tolerance), case_at, first, amounts, progress)
-    fields = _fields(case, points) | {"mole_fraction": shares}
-    series = Series(case, first, amounts, experiment="mole_fraction", **fields)
+    fields = _fields(case, points)
+    series = Series(
+        case, first, amounts, experiment="mole_fraction", mole_fraction=shares, **fields
+    )
     warn(series.warnings)
     return series
 

@@ -42,8 +42,8 @@ class Options:
         finalize(self, lambda: [database.delValue(name) for name in values])
 
     def warnings(self) -> list[str]:
-        database = PETSc.Options(self.prefix)
-        unused = [name for name in self._given if not database.used(name)]
+        database = PETSc.Options()  # its `used` ignores a prefix of its own
+        unused = [name for name in self._given if not database.used(self.prefix + name)]
         return [f"PETSc did not use the option '{name}'." for name in unused]
 
 

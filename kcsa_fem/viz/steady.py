@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kcsa_fem.model.case import Case
 from kcsa_fem.model.channel import Channel
 from kcsa_fem.model.results import IVCurve, SteadyState
 from kcsa_fem.viz.style import ion_colors, panels, plain
@@ -43,7 +44,7 @@ def profile_plot(state: SteadyState) -> Figure:
     labels = ("Potential φ (mV)", "Concentration c (mM)", "Electrochemical potential μ (kT)")
     for (whole, enlarged), label in zip(axes, labels, strict=True):
         whole.set_ylabel(label)
-        name = _enlarge(state, whole, enlarged)
+        name = enlarge_filter(state.case, whole, enlarged)
     axes[0, 0].set_title(f"Whole channel at {state.voltage_mV:g} mV")
     axes[0, 1].set_title(f"{plain(name)}, enlarged")
     axes[1, 0].legend()
@@ -61,7 +62,7 @@ def barrier_plot(state: SteadyState) -> Figure:
         for each in (whole, enlarged):
             each.plot(profiles.x_nm, profiles.energy_kT[name], color=color)
         whole.set_ylabel(f"{plain(name)} (kT)")
-        segment = _enlarge(state, whole, enlarged)
+        segment = enlarge_filter(state.case, whole, enlarged)
     axes[0, 0].set_title(f"Energy zφ + W − ln θ at {state.voltage_mV:g} mV")
     axes[0, 1].set_title(f"{plain(segment)}, enlarged")
     for each in axes[-1]:
@@ -69,9 +70,9 @@ def barrier_plot(state: SteadyState) -> Figure:
     return figure
 
 
-def _enlarge(state: SteadyState, whole: Axes, enlarged: Axes) -> str:
+def enlarge_filter(case: Case, whole: Axes, enlarged: Axes) -> str:
     """Shade and zoom in on the segment called filter, or else the narrowest. Returns its name."""
-    channel = Channel(state.case)
+    channel = Channel(case)
     if "filter" in channel.names:
         segment = channel.names.index("filter")
     else:

@@ -1,0 +1,1 @@
+"""The time-dependent solver. docs/transient.md describes its method."""

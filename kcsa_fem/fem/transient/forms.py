@@ -1,0 +1,85 @@
+"""The weak form of one implicit time step, in UFL.
+
+The cells, their data and the flux law are those of the steady solver. The unknowns differ: a
+time step of high order can undershoot a collapsing concentration, which ln c could not follow.
+
+    φ, ci, p = −ln θ    continuous and linear
+    Ji, F = −A ε φ'     constant on each cell
+
+In a packed filter θ is lost to rounding, and p becomes the pressure that keeps Σ v c at 1.
+"""
+
+import ufl
+from ufl.core.expr import Expr
+
+from kcsa_fem.fem.forms import LEFT, RIGHT, Symbols, at, log_mean_exp
+
+
+class StepSymbols(Symbols):
+    """p and F take the places of one more ion. `grid.Grid` describes the data."""
+
+    def __init__(self, ions: int) -> None:
+        super().__init__(ions + 1)
+        self.ions = range(ions)
+        self.phi, (*self.c, self.p), (*self.flux, self.displacement) = self.split_all(self.state)
+
+        self.elastance = self.on_cells(1)
+        self.resistance = self.on_cells(ions)
+        self.passable = self.on_cells(ions)
+        self.valence = self.constant(ions)
+        self.born = self.constant(ions)
+        self.ion_volume = self.constant(ions)
+        # The step's time derivative is ċ = shift × c + past.
+        self.shift = self.constant(1)
+        self.past_left = self.on_cells(ions)
+        self.past_right = self.on_cells(ions)
+
+    def split_all(self, function: Expr) -> tuple[Expr, list[Expr], list[Expr]]:
+        """Into φ, the other linear parts, and the constant ones."""
+        parts = [function[k] for k in range(3 + 2 * len(self.ions))]
+        return parts[0], parts[1 : 2 + len(self.ions)], parts[2 + len(self.ions) :]
+
+
+def poisson(s: StepSymbols, v: Expr, tau: Expr) -> Expr:
+    """(F/(A ε) + φ') τ − F v' − A (Σ z c + ρ) v, with the charge lumped at the cell's ends."""
+    integrand = (s.elastance[0] * s.displacement + s.phi.dx(0)) * tau - s.displacement * v.dx(0)
+    for end in (LEFT, RIGHT):
+        mobile = sum(s.valence[i] * at(s.c[i], end) for i in s.ions)
+        integrand -= s.cell_volume[end] * (mobile + s.fixed_charge[0]) * at(v, end)
+    return integrand
+
+
+def packing(s: StepSymbols, w: Expr) -> Expr:
+    """(e^−p + Σ v c − 1) w at the nodes. Below p = 0, where only iterates go, e^−p is 1 − p."""
+    integrand = 0
+    for end in (LEFT, RIGHT):
+        p = at(s.p, end)
+        theta = ufl.conditional(ufl.gt(p, 0), ufl.exp(-p), 1 - p)
+        filled = sum(s.ion_volume[i] * at(s.c[i], end) for i in s.ions)
+        integrand += (theta + filled - 1) * at(w, end)
+    return integrand
+
+
+def nernst_planck(s: StepSymbols, i: int, tau: Expr) -> Expr:
+    """(J R + (e^μ)') τ over the cell's mean of e^ψ, with e^μ = c e^ψ and ψ = zφ + W + p."""
+    rise = s.valence[i] * s.phi.dx(0) + s.p.dx(0)
+    rise += s.born[i] * (s.solvation[RIGHT] - s.solvation[LEFT])
+    mean = log_mean_exp(0.0, rise)
+    drop = at(s.c[i], LEFT) * ufl.exp(-mean) - at(s.c[i], RIGHT) * ufl.exp(rise - mean)
+    return (s.resistance[i] * s.flux[i] - s.passable[i] * drop) * tau
+
+
+def conservation(s: StepSymbols, i: int, w: Expr) -> Expr:
+    """A ċ w − J w', with the storage lumped as the charge is."""
+    integrand = -s.flux[i] * w.dx(0)
+    for end, past in ((LEFT, s.past_left), (RIGHT, s.past_right)):
+        integrand += s.cell_volume[end] * (s.shift[0] * at(s.c[i], end) + past[i]) * at(w, end)
+    return integrand
+
+
+def time_step(ions: int) -> tuple[Symbols, ufl.Form]:
+    """The residual of one step."""
+    s = StepSymbols(ions)
+    v, w, tau = s.split_all(s.test)
+    transport = sum(nernst_planck(s, i, tau[i]) + conservation(s, i, w[i]) for i in s.ions)
+    return s, (poisson(s, v, tau[-1]) + packing(s, w[-1]) + transport) * s.dx

@@ -1,0 +1,76 @@
+"""One pass through time on one grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kcsa_fem.errors import ConvergenceError
+from kcsa_fem.fem.continuation import Discrete
+from kcsa_fem.fem.mesh import Spacing
+from kcsa_fem.fem.newton import Diverged, Options
+from kcsa_fem.fem.transient.bdf import Stepper
+from kcsa_fem.fem.transient.grid import Grid
+from kcsa_fem.fem.transient.monitor import Monitor
+from kcsa_fem.fem.transient.norm import StepNorm
+from kcsa_fem.fem.transient.observed import Observed
+from kcsa_fem.fem.transient.start import Start
+from kcsa_fem.fem.transient.system import StepSystem
+from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.solver import Progress, no_progress
+
+_FIRST_STEP = 1e-9
+"""In ns: an ion at a Born barrier takes about that long to cross a cell."""
+_MEMORY = 30
+"""The mesh serves the run from the first wanted time, divided by this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    observed: Observed
+    spacing: Spacing
+    """The mesh that this run asks for."""
+    last: Discrete
+
+
+def switch_on(grid: Grid, options: Options, start: Start, norm: StepNorm) -> Stepper:
+    """A step of next to no length finds the fluxes, and lets each joint and end settle."""
+    system = StepSystem(grid, options)
+    instant = 1e-11 * norm.tolerance**0.5
+    try:
+        values, _, _ = Stepper(system, norm, start(grid)).attempt(instant)
+    except Diverged:
+        raise ConvergenceError("Newton's method failed on the initial state") from None
+    # What passed in that instant between an end and its bath is a jump or rounding, and no flux.
+    flux, ends = grid.view(values).flux, grid.end_cells
+    flux[:, ends] = flux[:, ends + np.array([[1], [-1]])] * grid.passable[:, ends]
+    return Stepper(system, norm, values)
+
+
+def run(
+    grid: Grid,
+    options: Options,
+    start: Start,
+    times: Array,
+    step_tolerance: float,
+    progress: Progress = no_progress,
+) -> Run:
+    """Through the increasing `times`. The steps pass over them, and their polynomial is read."""
+    norm = StepNorm(grid, step_tolerance, times[times > 0] if times[-1] else times + _FIRST_STEP)
+    stepper, monitor = switch_on(grid, options, start, norm), Monitor(grid)
+    steps, reached, seen = stepper.march(_FIRST_STEP), 0.0, []
+    for wanted in times:
+        while reached < wanted:
+            reached = next(steps)
+            if reached * _MEMORY > norm.times[0]:
+                monitor.see_layers(stepper.states[0])
+            progress(_share(reached, times[-1]))
+        values = stepper.at(wanted)
+        monitor.see_layers(values)
+        monitor.see_fluxes(values)
+        seen.append(Observed.of(grid, values))
+    return Run(Observed.joined(seen, 0), monitor.spacing, monitor.as_steady(values))
+
+
+def _share(time: float, end: float) -> float:
+    """Of the work. The first decades of time take few steps each."""
+    return float(min(np.log1p(time / _FIRST_STEP) / np.log1p(end / _FIRST_STEP), 1) ** 4)

@@ -60,13 +60,12 @@ def sweep(
         )
     )
     job = Job(team, plan, folder, shard_of(shard), retry_failed, options.petsc_options(petsc))
-    if team.rank == 0:
-        workers = "1 rank" if team.size == 1 else f"{team.size} ranks"
-        note(f"{job.to_do} of {len(job.indices)} points to compute, on {workers}")
+    workers = "1 rank" if team.size == 1 else f"{team.size} ranks"
+    team.first(lambda: note(f"{job.to_do} of {len(job.indices)} points to compute, on {workers}"))
     with _progress(job.to_do) as progress:
         job.compute(progress)
     table = job.finish()
-    if team.broadcast(table and _report(job, table, folder, as_json)):
+    if team.broadcast(team.each(lambda: table and _report(job, table, folder, as_json))):
         raise Exit(1)
 
 

@@ -1,0 +1,26 @@
+# From the checkout: conda env create -f environment.yml && conda activate kcsa-fem
+name: kcsa-fem
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11
+  - petsc=*=real*
+  - petsc4py
+  - mpich
+  - mpi4py
+  - c-compiler  # the forms are compiled at their first use
+  - charset-normalizer>=3.3
+  - matplotlib-base>=3.8
+  - numpy>=1.26
+  - openpyxl>=3.1
+  - pydantic>=2.9
+  - pyvista>=0.44
+  - rich>=13
+  - scipy>=1.13
+  - tomli-w>=1.0
+  - typer>=0.16
+  - pip
+  - pip:
+      - .  # without the dolfinx extra, whose wheel would overwrite the packages above

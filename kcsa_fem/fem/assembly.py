@@ -3,9 +3,9 @@
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from dolfinx.fem import petsc
 from dolfinx.fem.forms import form_cpp_creator
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from kcsa_fem.fem import forms
 from kcsa_fem.fem.kernels import Kernel, Kernels
@@ -52,7 +52,12 @@ class Assembler:
         self._add_data(kernels, cells)
         self._residual = self._form(kernels.residual, [space])
         self._jacobian = self._form(kernels.jacobian, [space, space])
-        self.matrix = petsc.create_matrix(self._jacobian)
+        # DOLFINx fills its own matrix faster than PETSc's, so the two share their entries.
+        csr = self._csr = fem.create_matrix(self._jacobian)
+        pattern = csr.indptr.astype(PETSc.IntType), csr.indices.astype(PETSc.IntType)
+        self.matrix = PETSc.Mat().createAIJWithArrays(
+            len(self.state), (*pattern, csr.data), comm=PETSc.COMM_SELF
+        )
         self._space = space
         self.hold(self.node_dofs[:, self.end_nodes])
 
@@ -80,7 +85,7 @@ class Assembler:
     def jacobian(self) -> None:
         """Into `matrix`."""
         self.matrix.zeroEntries()
-        petsc.assemble_matrix(self.matrix, self._jacobian, self._conditions)
+        fem.assemble_matrix(self._csr, self._jacobian, self._conditions)
         self.matrix.assemble()
 
     def band_order(self) -> Indices:

@@ -3,11 +3,30 @@
 The mixed Jacobian needs pivoting, which PETSc's own LU lacks, and MUMPS is slow at this size.
 """
 
+import sys
+from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from types import ModuleType
+
 import numpy as np
+import scipy
 from petsc4py import PETSc
-from scipy.linalg import lapack
 
 from kcsa_fem.model.frozen import Indices
+
+
+def _lapack() -> ModuleType:
+    """SciPy's wrappers alone, if they can be found: all of `scipy.linalg` takes 0.2 s to import."""
+    spec = PathFinder.find_spec("scipy.linalg._flapack", [f"{scipy.__path__[0]}/linalg"])
+    if spec is None or "scipy.linalg" in sys.modules:
+        return import_module("scipy.linalg.lapack")
+    module = module_from_spec(spec)
+    sys.modules.pop(spec.name, None)  # so that a later import of the package finds it as usual
+    return module
+
+
+lapack = _lapack()
 
 
 class BandedLU:
@@ -23,16 +42,19 @@ class BandedLU:
         starts, columns, values = pc.getOperators()[1].getValuesCSR()
         if self._slots is None:
             self._slots = self._locate(starts, columns)
+        # Rows scale with the concentration, and pivots are only well chosen among equals.
+        self._scale = 1 / np.maximum.reduceat(np.abs(values), starts[:-1])
         self._band.fill(0)
-        self._band.ravel()[self._slots] = values
+        self._band.ravel()[self._slots] = values * np.repeat(self._scale, np.diff(starts))
         self._factors, self._pivots, _ = lapack.dgbtrf(
             self._band[:-1].T, self._width, self._width, overwrite_ab=True
         )
 
     def apply(self, pc: PETSc.PC, right_side: PETSc.Vec, solution: PETSc.Vec) -> None:
         """A singular matrix gives infinities, on which SNES stops."""
+        scaled = (self._scale * right_side.array_r)[self._order]
         solution.array_w[self._order], _ = lapack.dgbtrs(
-            self._factors, self._width, self._width, right_side.array_r[self._order], self._pivots
+            self._factors, self._width, self._width, scaled, self._pivots
         )
 
     def _locate(self, starts: Indices, columns: Indices) -> Indices:

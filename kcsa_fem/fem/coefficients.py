@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kcsa_fem.model.frozen import Array, Indices
 from kcsa_fem.model.problem import Problem
@@ -40,7 +41,7 @@ class Coefficients:
     log_diffusion: Array
     end_activity: Array
     """ln(c/θ) in the baths, shape (ions, 2)."""
-    blocked: Array
+    blocked: NDArray[np.bool_]
     voltage: float
 
     @classmethod

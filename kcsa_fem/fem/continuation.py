@@ -6,7 +6,6 @@ import numpy as np
 
 from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
-from kcsa_fem.fem.mesh import P
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.monitor import wanted_spacing
 from kcsa_fem.fem.newton import Diverged
@@ -16,7 +15,10 @@ from kcsa_fem.model.problem import Problem
 from kcsa_fem.model.solver import Progress, no_progress
 
 _TOLERANCE = 1e-2
+_POOR_CELL = 2.5
+"""A mesh is replaced when one of its cells should be this many."""
 _MAX_STEPS = 1000
+_MAX_REMESHES = 8
 _SMALLEST_STEP = 1e-9
 
 
@@ -59,32 +61,59 @@ class _Path:
         self._system, self._origin, self._target = system, origin, target
         self._resolution = resolution
 
-    def follow(self, nodes: Array, state: Array | None, progress: Progress = no_progress) -> Discrete:
+    def follow(
+        self, nodes: Array, state: Array | None, progress: Progress = no_progress
+    ) -> Discrete:
         self._nodes, self._ends = nodes, self._ends_on(nodes)
         if state is None:
             state = np.repeat(self._ends[0].end_values[:, :1], len(nodes), axis=1)
         self._state, self._slope = state, np.zeros_like(state)
-        t, step = 0.0, 1.0 if self._origin else P("S0",0.1)
+        t, step = 0.0, 1.0 if self._origin else 0.1
+        next_leap = 0.0
         for _ in range(_MAX_STEPS):
             ahead = 1.0 if t + 1.1 * step > 1 else t + step
-            try:
-                data = self._data(self._ends, ahead)
-                start = self._state + (ahead - t) * self._slope
-                state = self._system.solve(data, start, _TOLERANCE)
-            except Diverged:
+            arrived = self._step(t, ahead)
+            if not arrived and ahead - t < 3e-3 * t and t >= next_leap:
+                next_leap, far = t + 0.01, min(1.0, t + 0.03)
+                if arrived := self._leap(far):
+                    ahead = far
+            if not arrived:
                 step = (ahead - t) / 3
                 if step < _SMALLEST_STEP:
                     break
                 continue
-            self._state, self._slope = state, (state - self._state) / (ahead - t)
-            t, step = ahead, (ahead - t) * (P("UP",3) if self._system.iterations <= 4 else 1.5)
-            self._adapt(data, t)
+            t, step = ahead, (ahead - t) * (3 if self._system.iterations <= 4 else 1.5)
+            for _ in range(_MAX_REMESHES):
+                if not self._adapt(t):
+                    break
             progress(t)
             if t == 1:
                 return Discrete(self._target, self._nodes, self._state)
-        raise ConvergenceError(
-            f"Newton's method stalled {t:.1%} of the way from an uncharged pore to this case"
-        )
+        origin = "an uncharged pore" if self._origin is None else "the last solution"
+        raise ConvergenceError(f"Newton's method stalled {t:.1%} of the way from {origin}")
+
+    def _step(self, t: float, ahead: float) -> bool:
+        start = self._state + (ahead - t) * self._slope
+        try:
+            state = self._system.solve(self._data(self._ends, ahead), start, _TOLERANCE)
+        except Diverged:
+            return False
+        self._state, self._slope = state, (state - self._state) / (ahead - t)
+        return True
+
+    def _leap(self, t: float) -> bool:
+        """Where the path folds back, look for its next branch further along the tangent."""
+        data = self._data(self._ends, t)
+        direction = self._slope / (np.abs(self._slope).max() + 1e-300)
+        for distance in (4, 16, 64):
+            start = self._state + distance * direction
+            try:
+                self._state = self._system.solve(data, start, _TOLERANCE, patient=True)
+            except Diverged:
+                continue
+            self._slope = 0 * direction
+            return True
+        return False
 
     def _ends_on(self, nodes: Array) -> tuple[Coefficients, Coefficients]:
         target = Coefficients.of(self._target, [nodes])
@@ -95,19 +124,20 @@ class _Path:
 
     def _data(self, ends: tuple[Coefficients, Coefficients], t: float) -> Coefficients:
         # From rest, the charge comes in behind the Born term, which it would otherwise outrun.
-        return ends[0].towards(ends[1], t, charge_power=1 if self._origin else int(P("CP",2)))
+        return ends[0].towards(ends[1], t, charge_power=1 if self._origin else 2)
 
-    def _adapt(self, data: Coefficients, t: float) -> None:
+    def _adapt(self, t: float) -> bool:
         """Move to a better mesh if this one has become poor, and if Newton's method follows."""
         channel = self._target.channel
-        spacing = wanted_spacing(channel, self._nodes, data, self._state)
-        if self._resolution * spacing.cells.max() < P("BAD",2.5):
-            return
+        spacing = wanted_spacing(channel, self._nodes, self._data(self._ends, t), self._state)
+        if self._resolution * spacing.cells.max() < _POOR_CELL:
+            return False
         nodes = spacing.mesh(channel, self._resolution)
         ends = self._ends_on(nodes)
         state, slope = mesh.interpolate(np.array([self._state, self._slope]), self._nodes, nodes)
         try:
-            state = self._system.solve(self._data(ends, t), state, _TOLERANCE)
+            state = self._system.solve(self._data(ends, t), state, _TOLERANCE, patient=True)
         except Diverged:
-            return
+            return False
         self._nodes, self._ends, self._state, self._slope = nodes, ends, state, slope
+        return True

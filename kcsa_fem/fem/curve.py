@@ -8,19 +8,18 @@ import numpy as np
 
 from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
-from kcsa_fem.fem.mesh import P
 from kcsa_fem.fem.refinement import Nested, Refiner
 from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 
-_HISTORY = int(P("H",5))
+_HISTORY = 5
 # How much an extrapolation may amplify the errors of the points it is made from.
 _AMPLIFICATION = 40
 
 
 def trace(refiner: Refiner, problem: Problem, voltages: Array, first: Nested) -> Iterator[Nested]:
     """The solutions at increasing voltages, of which `first` is the first."""
-    known = first
+    known, near = first, False
     history = deque([(voltages[0], known.state)], maxlen=_HISTORY)
     yield known
     for voltage in voltages[1:]:
@@ -29,11 +28,13 @@ def trace(refiner: Refiner, problem: Problem, voltages: Array, first: Nested) ->
         guess = np.tensordot(weights, states[-len(weights) :], 1)
         data = replace(known.data, voltage=voltage)
         try:
-            solved = refiner.warm(known, replace(problem, voltage=voltage), data, guess)
+            solved = refiner.warm(known, replace(problem, voltage=voltage), data, guess, near)
         except ConvergenceError as error:
             at = voltage * problem.units.potential_mV
             raise ConvergenceError(f"at {at:g} mV, {error}") from None
-        if solved.meshes is not known.meshes:
+        if solved.meshes is known.meshes:
+            near = np.abs(solved.state - guess).max() < 0.1
+        else:
             moved = _moved(np.concatenate([states, [guess]]), known, solved)
             # The earlier points take on the present one's change with the mesh.
             shift = solved.state - moved[-1] if len(weights) == _HISTORY else 0

@@ -6,7 +6,6 @@ import numpy as np
 
 from kcsa_fem.fem.assembly import cell_ends
 from kcsa_fem.fem.coefficients import Coefficients, log_sums
-from kcsa_fem.fem.mesh import P
 from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 
@@ -21,7 +20,7 @@ _FINER = np.array([0, -1, 4]) / 3
 _COARSER = np.array([-1, 4, 0]) / 3
 # The last two differ by 15 times the error of the finer, which is itself above that of the limit.
 # A layer that the mesh resolves only roughly converges more slowly, hence the margin.
-ERROR = (_FINER - _COARSER) / P("K",4)
+ERROR = (_FINER - _COARSER) / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,9 @@ class Outcome:
             return cls(scale, np.empty((0, len(meshes))), np.empty((0, len(meshes))))
         channel = problem.channel
         states = np.split(state[0], np.cumsum([len(nodes) for nodes in meshes[:-1]]))
-        potential = [np.interp(channel.midpoints, *level) for level in zip(meshes, states, strict=True)]
+        potential = [
+            np.interp(channel.midpoints, *level) for level in zip(meshes, states, strict=True)
+        ]
         number = at_ends[1:] - energy + np.log(data.cell_volume)
         counts = np.concatenate([np.diff(np.searchsorted(x, channel.joints)) for x in meshes])
         occupancy = log_sums(np.logaddexp(number[:, 0], number[:, 1]), counts)
@@ -70,11 +71,13 @@ def relative_error(problem: Problem, flux: Array, value: Outcome, error: Outcome
         scale, shift = value.log_flux_scale[crossing], error.log_flux_scale[crossing]
         floor = np.clip(scale.max() + np.log(1e-6), -700, np.log(1e-7 / problem.units.current_pA))
         log_conductance = scale + np.log(problem.units.conductance_pS)
-        errors += [*np.abs(shift) / np.where(scale > floor, 1, np.maximum(1, np.abs(log_conductance)))]
+        errors += [
+            *np.abs(shift) / np.where(scale > floor, 1, np.maximum(1, np.abs(log_conductance)))
+        ]
         currents = (problem.valence * flux)[crossing] * np.exp(scale - scale.max())
         if scale.max() > -700 and currents.any():
             total = max(abs(currents.sum()), 0.01 * np.abs(currents).sum())
-            errors.append(abs(currents @ shift) / total)
+            errors.append(float(abs(currents @ shift) / total))
     errors += [*np.abs(error.midpoint_potential) / np.maximum(1, np.abs(value.midpoint_potential))]
     counted = np.exp(np.minimum(value.log_occupancy - np.log(1e-6), 0))
     errors += [*np.ravel(np.abs(error.log_occupancy) * counted / 10)]

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from kcsa_fem.model.channel import Channel
-from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.frozen import Array, Indices
 from kcsa_fem.model.problem import Problem
 
-import os
-def P(n,d): return float(os.environ.get(n,d))
-
+MAX_CELLS = 2**14
+"""Of a mesh before it is subdivided. It bounds the memory."""
 # At resolution 1, a cell is about e^_GRADING times as long as its neighbour at most.
-_GRADING = P("GR",0.7)
+_GRADING = 0.7
+# Of the channel's half length: shorter cells, once subdivided, are lost in the rounding of x.
+_SHORTEST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Spacing:
     @classmethod
     def graded(cls, channel: Channel, nodes: Array, length: Array) -> "Spacing":
         """The nearest spacing below `length` that changes gently and that x can represent."""
-        length = np.maximum(length, 1e-10 * channel.joints[-1])
+        length = np.maximum(length, _SHORTEST * channel.joints[-1])
         ramp = _GRADING * nodes
         from_left = np.minimum.accumulate(length - ramp) + ramp
         from_right = np.minimum.accumulate((length + ramp)[::-1])[::-1] - ramp
@@ -112,10 +113,10 @@ def _log_ratio(growth: Array) -> Array:
 
 def _ladder(cells: float) -> int:
     """Meshes come in few sizes, so that the objects built for one size are used again."""
-    return int(np.ceil(2 ** (np.ceil(4 * np.log2(max(cells, 16))) / 4)))
+    return int(np.ceil(2 ** (np.ceil(4 * np.log2(np.clip(cells, 16, MAX_CELLS))) / 4)))
 
 
-def _apportion(shares: Array, total: int) -> Array:
+def _apportion(shares: Array, total: int) -> Indices:
     """Whole counts of 1 or more that sum to `total`, and leave the largest cell smallest."""
     counts = 1 + np.floor(shares * (total - len(shares)) / shares.sum()).astype(np.intp)
     for _ in range(total - counts.sum()):

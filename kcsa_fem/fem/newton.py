@@ -15,7 +15,7 @@ _DEFAULTS = {
     "snes_type": "newtonls",
     "snes_linesearch_type": "nleqerr",
     "snes_linesearch_minlambda": 1e-3,
-    "snes_max_it": 16,
+    "snes_max_it": 200,
     "snes_stol": 0,
     "snes_divergence_tolerance": -1,
     "ksp_type": "preonly",
@@ -65,18 +65,21 @@ class Newton:
         except PETSc.Error as error:
             raise _bad_option(error) from None
 
-    def solve(self, tolerance: float, prepare: Callable[[], None]) -> int:
+    def solve(self, tolerance: float, prepare: Callable[[], None], patience: int = 16) -> int:
         """Solve from the assembler's state and into it. Returns the number of iterations.
 
         `prepare` may adjust the state and the data before each evaluation of the residual.
         """
         assembler, snes = self._assembler, self._snes
         converged = False
+        last_x, last_residual = np.full((2, len(assembler.state)), np.nan)
 
         def residual(_: PETSc.SNES, x: PETSc.Vec, out: PETSc.Vec) -> None:
-            assembler.state[:] = x.array_r
-            prepare()
-            assembler.residual(out.array_w)
+            if (last_x != x.array_r).any():  # the line search asks twice at the point it accepts
+                assembler.state[:] = last_x[:] = x.array_r
+                prepare()
+                assembler.residual(last_residual)
+            out.array_w[:] = last_residual
 
         def jacobian(*_: object) -> None:
             assembler.jacobian()  # SNES has just evaluated the residual at this point
@@ -84,7 +87,9 @@ class Newton:
         def test(_: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
             nonlocal converged
             converged = iteration > 0 and self._polish(tolerance)
-            return _Reason.CONVERGED_SNORM_RELATIVE if converged else _Reason.ITERATING
+            if converged:
+                return _Reason.CONVERGED_SNORM_RELATIVE
+            return _Reason.ITERATING if iteration < patience else _Reason.DIVERGED_MAX_IT
 
         self._x.array_w[:] = assembler.state
         snes.setFunction(residual, self._residual)

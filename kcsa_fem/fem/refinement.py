@@ -1,13 +1,12 @@
 """Refinement: better meshes, until the error estimate is within the tolerance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
-from kcsa_fem.fem.mesh import P
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.continuation import Discrete, cold_start, warm_start
 from kcsa_fem.fem.estimate import ERROR, LEVELS, LIMIT, Outcome, relative_error
@@ -18,9 +17,8 @@ from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 from kcsa_fem.model.solver import Progress, no_progress
 
-_MAX_CELLS = 100_000
-"""On the finest level."""
-_MAX_ROUNDS = 16
+_PATIENCE = 4
+"""Refinements in a row that may bring no gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ class Refiner:
     def __init__(self, system: SteadySystem, tolerance: float) -> None:
         self._system, self._tolerance = system, tolerance
         self._newton_tolerance = float(np.clip(tolerance / 10, 1e-10, 1e-4))
-        self._resolution = max(1.0, P("R0",1.5) * (1e-4 / max(tolerance, 1e-8)) ** 0.25)
+        self._resolution = max(1.0, 1.5 * (1e-4 / max(tolerance, 1e-8)) ** 0.25)
 
     def cold(self, problem: Problem, local: bool, progress: Progress = no_progress) -> Nested:
         """A mesh too rough for a thin layer can end the continuation, so finer ones follow."""
@@ -76,15 +74,19 @@ class Refiner:
                 continue
         raise failure
 
-    def warm(self, known: Nested, problem: Problem, data: Coefficients, guess: Array) -> Nested:
+    def warm(
+        self, known: Nested, problem: Problem, data: Coefficients, guess: Array, near: bool = False
+    ) -> Nested:
         """From the solution of a similar problem. `data` and `guess` are on that one's mesh."""
         meshes = known.meshes
         if problem.channel is not known.problem.channel:
             meshes = nest(mesh.carry(meshes[0], known.problem.channel, problem.channel))
         try:
-            state = self._system.solve(data, guess, self._newton_tolerance)
-            return self._improve(Nested(problem, meshes, data, state, known.resolution, known.local))
-        except Diverged:
+            state = self._system.solve(data, guess, self._newton_tolerance, near=near)
+            return self._maintain(
+                replace(known, problem=problem, meshes=meshes, data=data, state=state)
+            )
+        except (Diverged, ConvergenceError):
             pass
         try:
             start = warm_start(self._system, known.level(0), problem, 1.0)
@@ -92,20 +94,30 @@ class Refiner:
         except (Diverged, ConvergenceError):
             return self.cold(problem, known.local)
 
+    def _maintain(self, nested: Nested) -> Nested:
+        """An inherited mesh is moved before it is refined, and is coarsened after a hard case."""
+        if nested.error > self._tolerance:
+            nested = self._remesh(nested.level(-1), nested.resolution, nested.local)
+        elif nested.error < 1e-3 * self._tolerance and nested.resolution > 2 * self._resolution:
+            nested = self._remesh(nested.level(-1), nested.resolution / 2, nested.local)
+        return self._improve(nested)
+
     def _improve(self, nested: Nested) -> Nested:
-        best = nested.error
-        for _ in range(_MAX_ROUNDS):
-            if nested.error <= self._tolerance:
-                return nested
-            factor = np.clip((P("SAFE",3) * nested.error / self._tolerance) ** 0.25, 1.15, 2.5)
-            if factor * len(nested.meshes[-1]) > _MAX_CELLS:
-                break
+        errors = [nested.error]
+        while not nested.error <= self._tolerance:
+            stalled = len(errors) > _PATIENCE and not min(errors[-_PATIENCE:]) < min(
+                errors[:-_PATIENCE]
+            )
+            if stalled or len(nested.meshes[0]) > mesh.MAX_CELLS:
+                raise ConvergenceError(
+                    f"the tolerance {self._tolerance:g} was not reached: with up to "
+                    f"{len(nested.meshes[-1]) - 1} cells the smallest error estimate was "
+                    f"{min(errors):.2g}"
+                )
+            factor = np.clip((3 * nested.error / self._tolerance) ** 0.25, 1.15, 2.5)
             nested = self._remesh(nested.level(-1), factor * nested.resolution, nested.local)
-            best = min(best, nested.error)
-        raise ConvergenceError(
-            f"the tolerance {self._tolerance:g} was not reached: with up to "
-            f"{len(nested.meshes[-1]) - 1} cells the smallest error estimate was {best:.2g}"
-        )
+            errors.append(nested.error)
+        return nested
 
     def _remesh(self, start: Discrete, resolution: float, local: bool) -> Nested:
         problem, channel = start.problem, start.problem.channel
@@ -114,7 +126,7 @@ class Refiner:
         meshes = nest(spacing.mesh(channel, resolution))
         data = Coefficients.of(problem, meshes)
         state = mesh.interpolate(start.state, start.nodes, np.concatenate(meshes))
-        state = self._system.solve(data, state, self._newton_tolerance)
+        state = self._system.solve(data, state, self._newton_tolerance, patient=True)
         return Nested(problem, meshes, data, state, resolution, local)
 
 

@@ -61,7 +61,8 @@ class FemSolver(SteadySolver):
         voltages, place = np.unique(voltages_mV / problem.units.potential_mV, return_inverse=True)
         first = self.converge(replace(problem, voltage=voltages[0]), local=False)
         transport = np.empty((2, len(problem.names), len(voltages)))
-        errors, layer = np.empty(len(voltages)), []
+        errors = np.empty(len(voltages))
+        layer: list[str] = []
         for k, nested in enumerate(curve.trace(self._refiner, problem, voltages, first)):
             outcome, errors[k] = nested.limit, nested.error
             if nodes is not None:

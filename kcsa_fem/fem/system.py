@@ -9,6 +9,7 @@ from kcsa_fem.fem.assembly import Assembler
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.kernels import kernels
 from kcsa_fem.fem.newton import Newton, Options
+from kcsa_fem.fem.relaxation import relaxed
 from kcsa_fem.model.frozen import Array
 
 
@@ -25,15 +26,23 @@ class SteadySystem:
         self.iterations = 0
         """Of the last solve."""
 
-    def solve(self, data: Coefficients, start: Array, tolerance: float) -> Array:
-        """φ and each μ at the nodes, shape (1 + ions, nodes). Raises `Diverged`."""
+    def solve(
+        self,
+        data: Coefficients,
+        start: Array,
+        tolerance: float,
+        *,
+        near: bool = False,
+        patient: bool = False,
+    ) -> Array:
+        """φ and each μ at the nodes, shape (1 + ions, nodes). Raises `Diverged`.
+
+        A start that is `near` needs no repair. Be `patient` where there is no nearer one to try.
+        """
         assembler, newton = self._parts(len(data.valence), data.chains)
         assembler.set_all(data)
-        start = start.copy()
-        start[:, assembler.end_nodes] = data.end_values[:, :, None]
-        with np.errstate(all="ignore"):
-            _settle_traces(data, start, start[:, assembler.ends])
-        assembler.state[assembler.node_dofs] = start
+        assembler.state[assembler.node_dofs] = start if near else relaxed(data, start)
+        assembler.state[assembler.node_dofs[:, assembler.end_nodes]] = data.end_values[:, :, None]
         end_dofs = assembler.node_dofs[:, assembler.ends]
 
         def eliminate_flux() -> None:
@@ -42,28 +51,5 @@ class SteadySystem:
             assembler.set("log_flux_scale", np.repeat(scale, data.chains, axis=1))
             assembler.state[assembler.flux_dofs] = data.drive[:, None]
 
-        self.iterations = newton.solve(tolerance, eliminate_flux)
+        self.iterations = newton.solve(tolerance, eliminate_flux, 80 if patient else 16)
         return assembler.state[assembler.node_dofs]
-
-
-def _settle_traces(data: Coefficients, state: Array, at_ends: Array) -> None:
-    """Where an ion is too scarce to matter to the others, give it the μ that its ψ implies.
-
-    e^μ is linear in the resistance passed. Its logarithm has corners that no predictor follows.
-    """
-    import os
-    energy = data.energy(at_ends)
-    resistance = data.cell_resistance(energy)
-    left, right = data.end_values[1:].T[:, :, None]
-    cell = node = 0
-    for count in data.chains:
-        cells, inner = slice(cell, cell + count), slice(node + 1, node + count)
-        passed = np.logaddexp.accumulate(resistance[:, cells], axis=1)
-        ahead = np.logaddexp.accumulate(resistance[:, cells][:, ::-1], axis=1)[:, -2::-1]
-        settled = np.logaddexp(left + ahead, right + passed[:, :-1]) - passed[:, -1:]
-        mu = state[1:, inner]
-        lowest = np.minimum(energy[:, 1, cells][:, :-1], energy[:, 0, cells][:, 1:])
-        scale = np.maximum((mu - lowest).max(axis=0), np.log(np.abs(data.fixed_charge[cells][1:])))
-        scarce = np.maximum(mu, settled) - lowest < np.maximum(scale, -14) - float(os.environ.get("SC",3))
-        np.copyto(mu, settled, where=scarce)
-        cell, node = cell + count, node + count + 1

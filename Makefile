@@ -1,0 +1,37 @@
+BIN := .venv/bin
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: demo setup test lint figures validation bench stress slurm-test
+.NOTPARALLEL:
+
+demo: setup
+	$(BIN)/kcsa-fem iv kcsa -o output/demo
+
+setup:
+	@scripts/setup
+
+test:
+	@scripts/setup dev view
+	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+lint:
+	@scripts/setup dev view
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+figures: setup
+	$(BIN)/python demos/paper/figures.py
+
+validation: setup
+	$(BIN)/python demos/paper/validation.py
+
+bench:
+	@scripts/setup bench
+	$(BIN)/python -m benchmarks.speed
+
+stress: setup
+	$(BIN)/python -m benchmarks.stress
+
+slurm-test: setup
+	hpc/local-slurm.sh

@@ -1,0 +1,34 @@
+"""What can two I-V curves say about a pore whose shape is known?
+
+The pore is meshes/hourglass.toml. Its filter's charge and diffusion factor are fitted to two
+recordings with error bars σ, each in its own baths, by minimising
+
+    χ² = Σ ((I measured − I model)/σ)²
+
+The recordings are synthetic, so the answer is known: demos/data/write_recordings.py made them with
+a charge of −0.5 e and a factor of 0.25.
+
+Expected: both values are recovered within two standard errors, with a reduced χ² near 1.
+"""
+
+from pathlib import Path
+
+from demo_tools import start
+
+from kcsa_fem import fit, load_case
+from kcsa_fem.viz.fit import fit_plot
+
+demo = start(__doc__)
+here = Path(__file__).parent
+case = load_case(here.parent / "meshes" / "hourglass.toml")
+truth = {"filter.charge_e": -0.5, "filter.diffusion_factor": 0.25}
+
+data = [here / "data" / "symmetric.csv", (here / "data" / "gradient.csv", {"right_mM.K": 15})]
+result = fit(case, data, list(truth), tolerance=demo.size(1e-5, 1e-3))
+
+for key, fitted in result.parameters.items():
+    demo.print(f"{key} = {fitted.value:.4f} ± {fitted.std_error:.4f}; true value {truth[key]}")
+    assert abs(fitted.value - truth[key]) < 2 * fitted.std_error
+demo.print(f"Reduced chi-square {result.reduced_chi_square:.2f}")
+
+demo.save(fit_plot(result), "fit_recordings")

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from kcsa_fem import InputError, ModelWarning, load_case, load_result, reversal_potential, solve
+
+BI_IONIC = ["--set", "left_mM.Na=0", "--set", "right_mM.K=0", "--set", "right_mM.Na=100"]
+
+
+def between(case, left, right):
+    balance = {"Cl": "balance"}
+    return case.with_values({"left_mM": left | balance, "right_mM": right | balance})
+
+
+def test_a_tenfold_gradient_reverses_where_potassium_is_in_equilibrium():
+    case = between(load_case("kcsa"), {"K": 100}, {"K": 10})
+    result = reversal_potential(case)
+    assert result.reversal_mV == pytest.approx(-59.60, abs=0.05)
+    assert result.permeability is None
+
+    left, right = (c / (1 - c * 6.022e-4 * (0.276**3 + 0.362**3)) for c in (100, 10))
+    exact = case.units.potential_mV * np.log(right / left)
+    assert abs(result.reversal_mV - exact) <= result.error_mV < 1e-3
+
+
+def test_bi_ionic_reversal_from_the_command_line(cli, tmp_path):
+    printed = cli("reversal", "kcsa", *BI_IONIC, "--json", "-o", tmp_path).json
+    assert printed["reversal_mV"] == pytest.approx(-160.87, abs=0.05)
+    pair = printed["permeability"]
+    assert (pair["left_ion"], pair["right_ion"]) == ("K", "Na")
+    assert pair["ratio"] == pytest.approx(np.exp(-printed["reversal_mV"] / 25.842697), rel=1e-6)
+
+    saved = load_result(tmp_path)
+    assert saved.summary() == printed
+    assert (np.diff(np.sign(saved.curve.current_pA[[0, 9, 11, -1]])) == [0, 2, 0]).all()
+    assert (tmp_path / "reversal.png").stat().st_size and (tmp_path / "reversal_iv.csv").exists()
+
+
+def test_a_long_neutral_pore_gives_the_liquid_junction_potential(pore):
+    case = between(pore.with_values({"pore.length_nm": 1e4}), {"Na": 100}, {"Na": 10})
+    planck = (2.03 - 1.33) / (2.03 + 1.33) * case.units.potential_mV * np.log(10)
+    assert reversal_potential(case).reversal_mV == pytest.approx(planck, abs=1e-3)
+
+
+@pytest.mark.parametrize(("right", "diffusion"), [("Na", 1.33), ("Ca", 0.79)])
+def test_in_a_constant_field_permeability_goes_with_diffusion(pore, right, diffusion):
+    dilute = pore.with_values({"pore.length_nm": 0.1, "ion.Cl.diffusion_m2_s": 1e-20})
+    pair = reversal_potential(between(dilute, {"K": 0.1}, {right: 0.03})).permeability
+    assert pair.ratio == pytest.approx(1.96 / diffusion, rel=1e-4)
+
+
+def test_the_anions_are_compared_when_they_carry_the_current(pore):
+    slow = {f"ion.{name}.diffusion_m2_s": 1e-20 for name in ("K", "Na")}
+    baths = {"left_mM": {"K": 0.1, "Cl": 0.1}, "right_mM": {"Na": 0.2, "F": 0.2}}
+    pair = reversal_potential(pore.with_values(slow | baths | {"pore.length_nm": 0.1})).permeability
+    assert (pair.left_ion, pair.right_ion) == ("Cl", "F")
+    assert pair.ratio == pytest.approx(2.03 / 1.475, rel=1e-4)
+
+
+def test_the_true_root_lies_within_the_stated_error(pore):
+    case = between(pore.with_values({"pore.charge_M": -1}), {"K": 300, "Ca": 5}, {"Na": 20, "K": 4})
+    rough = reversal_potential(case, tolerance=1e-3)
+    below, above = (
+        solve(case.with_values({"voltage_mV": rough.reversal_mV + shift}), tolerance=1e-6)
+        for shift in (-rough.error_mV, rough.error_mV)
+    )
+    assert below.current_pA < 0 < above.current_pA
+    assert rough.error_mV < 0.1
+
+
+def test_a_ratio_spoilt_by_the_counter_ion_has_a_warning(pore):
+    with pytest.warns(ModelWarning, match="only an apparent one"):
+        result = reversal_potential(between(pore, {"K": 100}, {"Na": 100}))
+    assert "apparent" in result.warnings[0]
+
+
+def test_equal_baths_reverse_at_zero_with_a_warning(cli):
+    run = cli("reversal", "kcsa")
+    assert "Reversal at 0 mV" in run.out
+    assert "baths are the same" in run.err
+
+
+def test_a_current_with_no_carrier_in_one_direction_is_refused(pore):
+    with pytest.raises(InputError, match="no ion that could carry a negative"):
+        reversal_potential(pore.with_values({"ion.Cl.blocked_at": "right", "right_mM": {"K": 0}}))
+
+
+def test_a_reversal_past_the_voltage_limit_is_refused(pore, monkeypatch):
+    monkeypatch.setattr("kcsa_fem.experiments.zero_current.MAX_VOLTAGE_MV", 30)
+    with pytest.raises(InputError, match="does not reverse between 0 and -30 mV"):
+        reversal_potential(between(pore.with_values({"pore.charge_M": -2}), {"K": 100}, {"K": 1}))

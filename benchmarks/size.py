@@ -1,0 +1,86 @@
+"""Time and memory of every reference case, and how they grow with cells and with points."""
+
+import json
+import resource
+import sys
+from functools import partial
+from statistics import median
+
+import numpy as np
+
+from benchmarks.measure import (
+    KCSA_FEM,
+    REFERENCE,
+    TOLERANCE,
+    Timer,
+    megabytes,
+    print_table,
+    typical,
+    verdict,
+)
+from kcsa_fem import iv_curve, load_case, solve
+from kcsa_fem.defaults import IV_FROM_MV, IV_POINTS, IV_TO_MV
+from kcsa_fem.fem.mesh import subdivide
+
+SOLVE_SECONDS, SOLVE_MEGABYTES = 2, 400
+LINEAR = 12
+"""The most that ten times the size may cost."""
+
+
+def cold_solves(timer: Timer, names: list[str]) -> None:
+    commands = {name: [*KCSA_FEM, "solve", str(REFERENCE / f"{name}.toml")] for name in names}
+    for name in names:  # compiles the forms for each number of ions
+        solve(load_case(REFERENCE / f"{name}.toml"))
+    runs = timer.interleaved({name: partial(timer.process, c) for name, c in commands.items()})
+    rows = []
+    for name in names:
+        seconds, memory = typical(runs[name])
+        met = seconds <= SOLVE_SECONDS and memory < SOLVE_MEGABYTES
+        rows.append([f"`{name}`", f"{seconds:.2f} s", f"{memory:.0f} MB", verdict(met)])
+    header = ["Case", "Time", "Memory", f"≤ {SOLVE_SECONDS} s and < {SOLVE_MEGABYTES} MB"]
+    print_table("A cold `kcsa-fem solve`, as a whole process", header, rows)
+
+
+def growth(timer: Timer, factors: list[int]) -> None:
+    """`factors` go up in tens. Each size has its own process, as peak memory never comes down."""
+    rows = []
+    for kind in ("cells", "points"):
+        command = [sys.executable, "-m", __name__, kind, str(int(timer.cpu))]
+        runs = timer.interleaved({k: partial(timer.process, [*command, str(k)]) for k in factors})
+        before = None
+        for factor in factors:
+            reports = [json.loads(run.stdout) for run in runs[factor]]
+            count, *cost = map(median, zip(*reports, strict=True))
+            row = [f"{count:,.0f} {kind}", f"{cost[0]:.2f} s"]
+            row += [f"{typical(runs[factor])[1]:.0f} MB", f"{cost[1]:.0f} MB"]
+            if before is None:
+                rows.append([*row, "", "", ""])
+            else:
+                ratios = np.divide(cost, before)
+                rows.append([*row, *(f"{r:.1f}" for r in ratios), verdict(ratios.max() <= LINEAR)])
+            before = cost
+    header = ["Size", "Time", "Peak memory", "Above the imports", "Time ratio", "Memory ratio"]
+    print_table("The `kcsa` curve at ten times the size", [*header, f"Both ≤ {LINEAR}"], rows)
+
+
+def _one_size(kind: str, timer: Timer, factor: int) -> tuple[int, float, float]:
+    """The number of cells or points, the seconds, and the megabytes that solving added."""
+
+    def peak() -> float:
+        return megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+    import kcsa_fem.fem.steady  # noqa: F401  (so that it counts among the imports)
+
+    case, imported = load_case("kcsa"), peak()
+    usual = solve(case, tolerance=TOLERANCE).mesh_nm
+    if kind == "cells":
+        count, arguments = factor * (len(usual) - 1), {"mesh_nm": subdivide(usual, factor)}
+    else:
+        count = factor * IV_POINTS
+        arguments = {"voltages_mV": np.linspace(IV_FROM_MV, IV_TO_MV, count)}
+    seconds, _ = timer.call(lambda: iv_curve(case, tolerance=TOLERANCE, **arguments))
+    return count, seconds, peak() - imported
+
+
+if __name__ == "__main__":
+    print(json.dumps(_one_size(sys.argv[1], Timer(1, sys.argv[2] == "1"), int(sys.argv[3]))))

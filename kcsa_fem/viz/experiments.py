@@ -43,7 +43,7 @@ def series_plot(series: Series) -> Figure:
     if series.half_block_mM is not None:
         half = f"half at {series.half_block_mM:.4g} mM"
         main.plot(series.half_block_mM, 0.5, "D", color="#D55E00", label=half)
-        main.legend()
+        main.legend(loc="lower left")
     main.update_datalim([(x[0], 0)])
     main.autoscale_view()
 

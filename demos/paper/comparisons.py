@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from dimensionless import SCALES, channel, filter_potential, flux, profile, state
+from dimensionless import SCALES, channel, filter_potential, flux, history, profile, state
 
 from kcsa_fem import Scales
 from kcsa_fem.reduced.equilibrium import born_barriers_kT, critical_charges_M, filter_contents
@@ -74,5 +74,22 @@ def flux_rows() -> Iterator[Row]:
     yield Row("J1, V = 1, q = 600, sharp filter", "fem", 1.08, sharp, 3)
 
 
+def transient_rows() -> Iterator[Row]:
+    times = (0.1, 0.5, 1, 2)
+    potassium = history(times).ions["K"]
+    for end, currents in (
+        ("left", potassium.left_current_pA),
+        ("right", potassium.right_current_pA),
+    ):
+        for t, J1 in zip(times, currents / SCALES.current_pA, strict=True):
+            yield Row(
+                f"J1 at the {end} end, t = {t}", "transient", 1.167 if t == 2 else None, J1, 4
+            )
+    late = history((4,), 1000, Ca=1).segments["filter"].potential_mV[0] / SCALES.voltage_mV
+    yield Row("φ in the filter, K and Ca, q = 1000, V = 1, t = 4", "transient", None, late, 4)
+    final = filter_potential(state("fem", 1, 1000, Ca=1))
+    yield Row("φ in the filter, K and Ca, q = 1000, V = 1", "fem", None, final, 4)
+
+
 def rows() -> list[Row]:
-    return [*parameter_rows(), *equilibrium_rows(), *flux_rows()]
+    return [*parameter_rows(), *equilibrium_rows(), *flux_rows(), *transient_rows()]

@@ -1,11 +1,23 @@
 """Cases and results in the paper's dimensionless variables."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from kcsa_fem import Case, IVCurve, Scales, SteadyState, iv_curve, load_case, solve
+from kcsa_fem import (
+    Case,
+    IVCurve,
+    Scales,
+    SteadyState,
+    Transient,
+    iv_curve,
+    load_case,
+    solve,
+    transient,
+)
 from kcsa_fem.model.frozen import Array
+from kcsa_fem.model.results import Profiles
 from kcsa_fem.reduced.equilibrium import equilibrium
 
 SCALES = Scales.of(load_case("kcsa"))
@@ -41,6 +53,21 @@ def curve(method: str, V: Array, q: float = 600, **options: float) -> IVCurve:
     return iv_curve(case, V * SCALES.voltage_mV, method=method)
 
 
+@dataclass(frozen=True)
+class Moment:
+    """One time of a transient, to be drawn like a steady state."""
+
+    case: Case
+    profiles: Profiles
+
+
+@cache
+def history(times: tuple[float, ...], q: float = 600, **baths: float) -> Transient:
+    """The smooth channel at V = 1, from the uniform start."""
+    times_ns = np.array(times) * SCALES.time_ns
+    return transient(channel(1, q, **baths), times_ns[-1], at_ns=times_ns)
+
+
 def flux(result: SteadyState | IVCurve, name: str = "K") -> Array:
     """The paper's J: the flux of one ion over its diffusion coefficient."""
     (ion,) = (ion for ion in result.case.ions if ion.name == name)
@@ -52,7 +79,7 @@ def filter_potential(result: SteadyState) -> float:
     return result.segments["filter"].potential_mV / SCALES.voltage_mV
 
 
-def profile(result: SteadyState, quantity: str) -> tuple[Array, Array]:
+def profile(result: SteadyState | Moment, quantity: str) -> tuple[Array, Array]:
     """x, and one of `φ`, `c K`, `log c K` and `μ K`, for any ion."""
     profiles, (kind, _, ion) = result.profiles, quantity.rpartition(" ")
     x = profiles.x_nm / Scales.of(result.case).length_nm

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from dimensionless import profile
+from dimensionless import Moment, profile
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,10 +16,12 @@ VOLTAGE = "$V$ ($kT/e$)"
 FLUX = "Flux over diffusion coefficient $J$ ($A_b c_0/L$)"
 
 FULL = "full equations"
+LAST = "transient at $t$ = 2"
 LINES = {
     "asymptotic": {"color": "C1", "linewidth": 2.5},
     "analytic": {"color": "C0", "linewidth": 2.5},
     "hybrid": {"color": "C3", "linewidth": 2.0},
+    LAST: {"color": "C2", "linewidth": 2.0},
     FULL: {"color": "k", "linewidth": 1.2, "linestyle": "--"},
 }
 DOTS = {"marker": "o", "markersize": 4, "linestyle": "", "markerfacecolor": "white"}
@@ -44,7 +46,7 @@ def key(axes: Axes, lines: Mapping[str, str], where: str = "best") -> None:
     axes.legend(loc=where, fontsize=8)
 
 
-def draw(axes: Axes, states: Mapping[str, SteadyState], quantity: str) -> None:
+def draw(axes: Axes, states: Mapping[str, SteadyState | Moment], quantity: str) -> None:
     for name, state in states.items():
         axes.plot(*profile(state, quantity), label=name, **LINES[name])
     axes.axvspan(-_EDGE, _EDGE, color="0.92", zorder=0)
@@ -60,7 +62,7 @@ def fit_to_chambers(axes: Axes) -> None:
     axes.set_ylim(values.min() - margin, values.max() + margin)
 
 
-def profile_figure(states: Mapping[str, SteadyState], quantities: Sequence[str]) -> Figure:
+def profile_figure(states: Mapping[str, SteadyState | Moment], quantities: Sequence[str]) -> Figure:
     """Above, the whole channel on the chambers' scale; below, the filter on its own."""
     figure, axes = panels(2, len(quantities), size=(3.3 * len(quantities), 5.8))
     for quantity, (whole, enlarged) in zip(quantities, axes.T, strict=True):

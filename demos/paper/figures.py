@@ -7,6 +7,7 @@ from pathlib import Path
 
 import equilibrium_figures
 import flux_figures
+import transient_figures
 from matplotlib.figure import Figure
 
 from kcsa_fem import ModelWarning
@@ -16,7 +17,7 @@ from kcsa_fem.viz.style import png
 FIGURES: dict[int, Callable[[], Figure]] = dict(
     sorted(
         (int(name.removeprefix("figure_")), function)
-        for module in (equilibrium_figures, flux_figures)
+        for module in (equilibrium_figures, flux_figures, transient_figures)
         for name, function in vars(module).items()
         if name.startswith("figure_")
     )

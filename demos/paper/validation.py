@@ -14,7 +14,13 @@ from kcsa_fem.io.output import write_whole
 
 DEMOS = Path(__file__).resolve().parents[1]
 PAGE = DEMOS.parent / "docs" / "validation.md"
-PICTURES = ("three_methods", "sharp_filter", "divalent_permeation", "barium_block")
+PICTURES = (
+    "three_methods",
+    "sharp_filter",
+    "divalent_permeation",
+    "barium_block",
+    "filling_and_step",
+)
 
 
 def value_table(compared: Iterable[Row]) -> list[str]:

@@ -10,10 +10,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::kcsa_fem.ModelWarning")
 
 
 def test_only_the_two_sketches_are_left_out():
-    assert set(range(1, 24)) - figures.FIGURES.keys() == {1, 3, 17, 18, 19}
+    assert set(range(1, 24)) - figures.FIGURES.keys() == {1, 3}
 
 
-@pytest.mark.parametrize("number", [4, 13, 16, 21, 22])
+@pytest.mark.parametrize("number", [4, 13, 16, 17, 21, 22])
 def test_each_panel_has_labels_and_curves(number):
     for axes in figures.FIGURES[number]().axes:
         assert "(" in axes.get_xlabel() and "(" in axes.get_ylabel(), "a label lacks its unit"

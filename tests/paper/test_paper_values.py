@@ -54,6 +54,19 @@ def test_value(ours, row, digits):
     assert ours[row] == pytest.approx(float(digits), rel=0, abs=last_place / 2)
 
 
+def test_the_time_series(ours):
+    expected = {"left": [2.12, 1.187, 1.085, 1.0775], "right": [-0.873, 0.853, 1.060, 1.0770]}
+    for end, values in expected.items():
+        series = [ours[f"J1 at the {end} end, t = {t}", "transient"] for t in (0.1, 0.5, 1, 2)]
+        assert series == pytest.approx(values, rel=0.01)
+
+
+def test_calcium_is_too_slow_to_reach_its_equilibrium(ours):
+    quantity = "φ in the filter, K and Ca, q = 1000, V = 1"
+    assert ours[f"{quantity}, t = 4", "transient"] == pytest.approx(-95, rel=0.01)
+    assert ours[quantity, "fem"] == pytest.approx(-222, rel=0.01)
+
+
 def test_the_packed_filter_agrees_with_the_full_solver():
     reduced, full = (state(method, 0, 1000, sharp=True) for method in ("asymptotic", "fem"))
     exact = full.profiles

@@ -34,16 +34,16 @@ class Stepper:
     def at(self, time: float) -> Array:
         return _combine(_lagrange(np.array(self.times), time), self.states)
 
-    def attempt(self, time: float) -> tuple[Array, Array, float]:
-        """The state at `time`, its rate, and its local error over the allowed one."""
+    def attempt(self, time: float) -> tuple[Array, float]:
+        """The state at `time`, and its local error over the allowed one."""
         guess = self.at(time)
         ago = time - np.array(self.times)[: self.order]
         shift = (1 / ago).sum()
         past = -shift * _combine(_lagrange(ago, 0.0) / (ago * shift), self.states)
-        size = self._norm.at(time, self.states[0])
+        size = self._norm.of_step(self.times[0], time, self.states[0])
         state = self._system.solve(guess, shift, past, lambda change: 3 * size(change))
         error = size(state - guess) / (1 + shift * (time - self.times[-1]))
-        return state, shift * state + past, error
+        return state, error
 
     def accept(self, time: float, state: Array) -> None:
         self.times.appendleft(time)
@@ -57,7 +57,7 @@ class Stepper:
             if step < max(1e-13 * now, 1e-9 * first_step):
                 break
             try:
-                state, _, error = self.attempt(now + step)
+                state, error = self.attempt(now + step)
             except Diverged:
                 error = np.inf
             factor = 0.8 * max(error, 1e-30) ** (-1 / (order + 1))

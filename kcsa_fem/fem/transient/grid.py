@@ -18,7 +18,7 @@ from kcsa_fem.model.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Named views of the unknowns, or of their rates. The last axis is over nodes or cells."""
+    """Named views of the unknowns. The last axis is over nodes or cells."""
 
     potential: Array
     concentration: Array

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from math import hypot
 
 import numpy as np
 
@@ -44,25 +45,27 @@ class StepNorm:
     def _small_current(self) -> float:
         return small_current(self.grid.problem)
 
-    def at(self, time: float, state: Array) -> Callable[[Array], float]:
-        """The reported currents count in full; c and φ by their root mean square."""
-        grid = self.grid
-        ahead = self.times[np.searchsorted(self.times[:-1], time)]
-        slack = max(1.0, 0.5 * ahead / time)
+    def of_step(self, start: float, end: float, state: Array) -> Callable[[Array], float]:
+        """From `state` at `start`. The reported currents count in full; c and φ by their rms."""
+        grid, now = self.grid, self.grid.view(state)
+        ahead = self.times[np.searchsorted(self.times[:-1], start, side="right")]
+        slack = max(1.0, 0.5 * ahead / end)
         allowed = min(self.tolerance * min(slack, _MAX_SLACK), _LOOSEST)
-        now = grid.view(state)
         count = allowed * np.sqrt(len(grid.x))
         concentration = 10 * count * (bath_concentration(grid.problem) + np.abs(now.concentration))
         potential = count * (1 + np.abs(now.potential))
-        current = slack * allowed * max(np.abs(grid.currents(now.flux)).max(), self._small_current)
+        currents = np.abs(grid.currents(now.flux))
+        current = np.full_like(currents, slack * allowed * max(currents.max(), self._small_current))
+        # The total ripples as a packed layer grows from node to node. That leaves no trace in the
+        # state, so only the last steps before a wanted time need follow it.
+        current[0] *= max(1.0, (ahead - end) / (2 * (end - start))) ** 4
 
         def size(values: Array) -> float:
             change = grid.view(values)
-            sizes = (
+            return hypot(
                 np.linalg.norm(change.concentration / concentration),
                 np.linalg.norm(change.potential / potential),
-                np.abs(grid.currents(change.flux)).max() / current,
+                np.abs(grid.currents(change.flux) / current).max(),
             )
-            return float(np.linalg.norm(sizes))
 
         return size

@@ -37,7 +37,7 @@ def switch_on(grid: Grid, options: Options, start: Start, norm: StepNorm) -> Ste
     system = StepSystem(grid, options)
     instant = 1e-11 * norm.tolerance**0.5
     try:
-        values, _, _ = Stepper(system, norm, start(grid)).attempt(instant)
+        values, _ = Stepper(system, norm, start(grid)).attempt(instant)
     except Diverged:
         raise ConvergenceError("Newton's method failed on the initial state") from None
     # What passed in that instant between an end and its bath is a jump or rounding, and no flux.

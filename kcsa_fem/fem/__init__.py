@@ -4,4 +4,5 @@ import petsc4py
 from mpi4py import MPI  # first, as it loads the MPI library that the others link to
 
 # Every solve is local to its rank, so no rank may have to wait for another inside PETSc.
-petsc4py.init(comm=MPI.COMM_SELF)
+# Signals stay Python's: PETSc would answer a closed pipe with MPI_Abort.
+petsc4py.init(["kcsa-fem", "-no_signal_handler"], comm=MPI.COMM_SELF)

@@ -79,6 +79,10 @@ def relative_error(problem: Problem, flux: Array, value: Outcome, error: Outcome
             total = max(abs(currents.sum()), 0.01 * np.abs(currents).sum())
             errors.append(float(abs(currents @ shift) / total))
     errors += [*np.abs(error.midpoint_potential) / np.maximum(1, np.abs(value.midpoint_potential))]
-    counted = np.exp(np.minimum(value.log_occupancy - np.log(1e-6), 0))
-    errors += [*np.ravel(np.abs(error.log_occupancy) * counted / 10)]
     return float(np.max(errors))
+
+
+def occupancy_error(value: Outcome, error: Outcome) -> float:
+    """The largest relative error of an occupancy; below 1e-6 ions, relative to that."""
+    counted = np.exp(np.minimum(value.log_occupancy - np.log(1e-6), 0))
+    return float(np.max(np.abs(error.log_occupancy) * counted, initial=0))

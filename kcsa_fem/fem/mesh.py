@@ -66,6 +66,11 @@ def anchors(channel: Channel) -> Array:
     return subdivide(channel.joints, 2)
 
 
+def has_shortest_cells(nodes: Array) -> bool:
+    """Whether the mesh is, somewhere, as fine as x allows."""
+    return bool(np.diff(nodes).min() <= _SHORTEST * nodes[-1])
+
+
 def subdivide(values: Array, parts: int) -> Array:
     """Nodes, or nodal values along the last axis, with each cell cut into equal parts."""
     inner = values[..., :-1, None] + np.diff(values)[..., None] * (np.arange(parts) / parts)

@@ -116,8 +116,11 @@ class Newton:
         """Take one more step with the old Jacobian, if that step is within the tolerance."""
         self._snes.getKSP().solve(self._residual, self._correction)
         state, correction = self._assembler.state, self._correction.array_r
-        size = np.abs(correction[self._node_dofs]) / (1 + 1e-3 * np.abs(state[self._node_dofs]))
-        if not size.max() <= tolerance:
+        values = np.abs(state[self._node_dofs])
+        size = np.abs(correction[self._node_dofs]) / (1 + 1e-3 * values)
+        # Fixed charge that no packing of ions can balance takes φ to 1e9 and beyond.
+        rounding = min(2e-15 * values.max(), 1e-3)
+        if not size.max() <= max(tolerance, rounding):
             return False
         state -= correction
         return True

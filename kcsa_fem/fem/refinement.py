@@ -9,7 +9,7 @@ from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.continuation import Discrete, cold_start, warm_start
-from kcsa_fem.fem.estimate import ERROR, LEVELS, LIMIT, Outcome, relative_error
+from kcsa_fem.fem.estimate import ERROR, LEVELS, LIMIT, Outcome, occupancy_error, relative_error
 from kcsa_fem.fem.monitor import wanted_spacing
 from kcsa_fem.fem.newton import Diverged
 from kcsa_fem.fem.system import SteadySystem
@@ -17,6 +17,8 @@ from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 from kcsa_fem.model.solver import Progress, no_progress
 
+OCCUPANCY_ALLOWANCE = 10
+"""Occupancies are held to this many times the tolerance."""
 _PATIENCE = 4
 """Refinements in a row that may bring no gain."""
 
@@ -43,8 +45,17 @@ class Nested:
 
     @cached_property
     def error(self) -> float:
-        error = self.outcome.combined(ERROR)
-        return relative_error(self.problem, self.data.drive, self.limit, error)
+        error = relative_error(
+            self.problem, self.data.drive, self.limit, self.outcome.combined(ERROR)
+        )
+        # Ions in a layer that is too thin for any mesh cannot be counted. The user is warned.
+        if not self.local or mesh.has_shortest_cells(self.meshes[0]):
+            return error
+        return float(np.maximum(error, self.occupancy_error / OCCUPANCY_ALLOWANCE))
+
+    @cached_property
+    def occupancy_error(self) -> float:
+        return occupancy_error(self.limit, self.outcome.combined(ERROR))
 
     def level(self, index: int) -> Discrete:
         states = np.split(self.state, np.cumsum([len(nodes) for nodes in self.meshes[:-1]]), axis=1)

@@ -11,7 +11,7 @@ from kcsa_fem.fem.continuation import Discrete
 from kcsa_fem.fem.estimate import Outcome
 from kcsa_fem.fem.fields import depleted_layer, with_absent_ions
 from kcsa_fem.fem.newton import Options
-from kcsa_fem.fem.refinement import Nested, Refiner, nest
+from kcsa_fem.fem.refinement import OCCUPANCY_ALLOWANCE, Nested, Refiner, nest
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.model.case import Case
 from kcsa_fem.model.frozen import Array
@@ -53,6 +53,12 @@ class FemSolver(SteadySolver):
             error_estimate=error,
         )
         warnings += depleted_layer(nested.level(0)) + self._warnings(error)
+        if nested.occupancy_error > OCCUPANCY_ALLOWANCE * self.tolerance:
+            warnings.append(
+                "Ions gather in a layer too thin to resolve, so an occupancy may be off by "
+                f"{nested.occupancy_error:.0e} (relative) or more. Without `steric`, nothing "
+                "bounds a concentration."
+            )
         return steady_state(problem, solution, "fem", mesh_nm=solved.nodes, warnings=(*warnings,))
 
     def curve(self, case: Case, voltages_mV: Array, progress: Progress = no_progress) -> IVCurve:

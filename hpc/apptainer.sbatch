@@ -1,7 +1,7 @@
 #!/bin/bash
 # mpi.sbatch with each rank in a container. The image comes first, then the sweep's arguments:
 #
-#   sbatch --ntasks=64 hpc/apptainer.sbatch kcsa-fem.sif kcsa --vary voltage_mV=-200:200:401 -o curve
+#   sbatch hpc/apptainer.sbatch kcsa-fem.sif kcsa --vary voltage_mV=-200:200:401 -o curve
 #
 # docs/containers.md says how to make the image. The case and the output folder must lie in the
 # current folder, or in one named by APPTAINER_BIND.
@@ -18,6 +18,9 @@ set -euo pipefail
 
 image="${1:?the first argument is the image, such as kcsa-fem.sif}"
 shift
+
+# A requeued job needs a new step number; mpi.sbatch says why.
+for _ in $(seq "${SLURM_RESTART_COUNT:-0}"); do srun --nodes=1 --ntasks=1 true; done
 
 # Packages in the user's home folder, which Apptainer mounts, must not replace the image's.
 export APPTAINERENV_PYTHONNOUSERSITE=1

@@ -10,12 +10,15 @@
 #SBATCH --array=1-8
 #SBATCH --ntasks=1
 #SBATCH --cpus-per-task=1
-#SBATCH --mem-per-cpu=500M
+#SBATCH --mem-per-cpu=1200M
 #SBATCH --time=01:00:00
 #SBATCH --output=kcsa-fem-%A-%a.log
 #SBATCH --open-mode=append
 #SBATCH --requeue
 set -euo pipefail
+
+# A requeued job needs a new step number; mpi.sbatch says why.
+for _ in $(seq "${SLURM_RESTART_COUNT:-0}"); do srun --nodes=1 --ntasks=1 true; done
 
 shard="${SLURM_ARRAY_TASK_ID}/${SHARDS:-$SLURM_ARRAY_TASK_MAX}"
 # With --ntasks above 1, each shard is an MPI job of its own. See mpi.sbatch for these options.

@@ -43,12 +43,14 @@ await() {
 }
 node_is_idle() { [[ $(sinfo --noheader --format=%T 2>/dev/null) == idle ]]; }
 queue_is_empty() { [[ -z $(squeue --noheader) ]]; }
-has_points() { grep -qs ' ok ' "$1"/points/*.journal; }
+is_pending() { [[ $(squeue --noheader --jobs="$1" --format=%T) == PENDING ]]; }
+has_journals() { (($(find "$1" -name '*.journal' 2>/dev/null | wc -l) >= $2)); }
 
 start_cluster() {
     hostname localhost
     ip link set lo up
     ip address add 127.0.0.2/8 dev lo # with only 127.0.0.1, getaddrinfo finds no IPv4
+    mount -t tmpfs shm /dev/shm # MPICH leaves files here, named by job IDs that we use again
     chmod 755 .
     mkdir state spool
     (umask 077 && head -c 128 /dev/urandom >munge.key)
@@ -99,7 +101,12 @@ start_cluster
 echo "Started $(sinfo --version)"
 
 job=$(sbatch --parsable --ntasks=2 "$hpc/mpi.sbatch" "${sweep[@]}" -o mpi)
-await has_points mpi
+await has_journals mpi 2
+scontrol requeue "$job"
+await is_pending "$job"
+sleep 2 # Slurm refuses a start within the second in which it revoked the job's credential
+scontrol update JobId="$job" StartTime=now
+await has_journals mpi 4
 scancel "$job"
 await queue_is_empty
 [[ ! -e mpi/results.csv ]] || fail "the job finished before it could be cancelled"
@@ -107,7 +114,7 @@ job=$(sbatch --parsable --wait --ntasks=3 "$hpc/mpi.sbatch" "${sweep[@]}" -o mpi
 grep "on 3 ranks" "kcsa-fem-$job.log" || fail "the job did not run on 3 ranks"
 kcsa-fem sweep "${sweep[@]}" -o alone >alone.log 2>&1
 compare mpi alone
-echo "ok: an MPI job, started on a cold cache, cancelled and resumed"
+echo "ok: an MPI job, started on a cold cache, requeued, cancelled and resumed"
 
 sbatch --quiet --wait --array=1-4 "$hpc/array.sbatch" "${sweep[@]}" -o array
 compare array alone

@@ -15,6 +15,10 @@
 #SBATCH --requeue
 set -euo pipefail
 
+# MPICH names its shared memory after the job step, and cannot start over what a killed step has
+# left. A requeued job counts its steps from 0 again, so use up the numbers of the earlier tries.
+for _ in $(seq "${SLURM_RESTART_COUNT:-0}"); do srun --nodes=1 --ntasks=1 true; done
+
 # pmi2 suits MPICH. For Open MPI, submit with SLURM_MPI_TYPE=pmix.
 # Without --kill-on-bad-exit the other ranks would wait for one that the system has killed.
 srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --kill-on-bad-exit=1 kcsa-fem sweep "$@"

@@ -1,5 +1,6 @@
 """The command `sweep`."""
 
+import gc
 import sys
 import time
 from contextlib import AbstractContextManager, nullcontext
@@ -62,6 +63,7 @@ def sweep(
     job = Job(team, plan, folder, shard_of(shard), retry_failed, options.petsc_options(petsc))
     workers = "1 rank" if team.size == 1 else f"{team.size} ranks"
     team.first(lambda: note(f"{job.to_do} of {len(job.indices)} points to compute, on {workers}"))
+    gc.set_threshold(10_000)  # `main` put collections off, which a long run cannot afford
     with _progress(job.to_do) as progress:
         job.compute(progress)
     table = job.finish()

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -79,7 +80,16 @@ def family(pid):
     return members
 
 
+def unlink_shared_memory(pid):
+    """MPICH removes its files at a normal exit, and so would leave them after our kill."""
+    for member in family(pid):
+        with suppress(OSError):
+            for name in re.findall(r"/dev/shm/mpich_\w+", Path(f"/proc/{member}/maps").read_text()):
+                Path(name).unlink(missing_ok=True)
+
+
 def kill_tree(pid):
+    unlink_shared_memory(pid)
     for member in reversed(family(pid)):
         with suppress(ProcessLookupError):
             os.kill(member, signal.SIGKILL)

@@ -19,6 +19,7 @@ from sweep_tools import (
     rows,
     run,
     started,
+    unlink_shared_memory,
     wait_until,
 )
 
@@ -56,6 +57,7 @@ def test_a_curve_survives_every_kind_of_kill_and_repeats_nothing(mpirun, tmp_pat
         goal = len(computed(tmp_path)) + 3 * ranks
         with started(mpirun, "-n", ranks, *slowed, *curve) as job:
             wait_until(lambda goal=goal: len(computed(tmp_path)) >= goal, job)
+            unlink_shared_memory(job.pid)
             stop(job.pid)
             job.communicate(timeout=HANG_SECONDS)
         assert job.returncode != 0 and not (tmp_path / "results.csv").exists()

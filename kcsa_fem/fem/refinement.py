@@ -83,7 +83,12 @@ class Refiner:
                 return self._improve(self._remesh(start, max(self._resolution, resolution), local))
             except Diverged:
                 continue
-        raise failure
+        if problem.case.steric:
+            raise failure
+        raise ConvergenceError(
+            f"{failure}. With steric = false nothing bounds a concentration, and ions may have "
+            "gathered in a layer too thin to resolve."
+        )
 
     def warm(
         self, known: Nested, problem: Problem, data: Coefficients, guess: Array, near: bool = False

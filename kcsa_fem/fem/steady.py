@@ -55,9 +55,8 @@ class FemSolver(SteadySolver):
         warnings += depleted_layer(nested.level(0)) + self._warnings(error)
         if nested.occupancy_error > OCCUPANCY_ALLOWANCE * self.tolerance:
             warnings.append(
-                "Ions gather in a layer too thin to resolve, so an occupancy may be off by "
-                f"{nested.occupancy_error:.0e} (relative) or more. Without `steric`, nothing "
-                "bounds a concentration."
+                "Ions gather in a layer too thin to resolve. Currents and potentials hold, but "
+                "the occupancy of that segment misses the tolerance and may be far off."
             )
         return steady_state(problem, solution, "fem", mesh_nm=solved.nodes, warnings=(*warnings,))
 

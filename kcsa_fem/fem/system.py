@@ -8,7 +8,7 @@ from kcsa_fem.fem import forms
 from kcsa_fem.fem.assembly import Assembler
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.kernels import kernels
-from kcsa_fem.fem.newton import Newton, Options
+from kcsa_fem.fem.newton import Diverged, Newton, Options
 from kcsa_fem.fem.relaxation import relaxed
 from kcsa_fem.model.frozen import Array
 
@@ -52,4 +52,15 @@ class SteadySystem:
             assembler.state[assembler.flux_dofs] = data.drive[:, None]
 
         self.iterations = newton.solve(tolerance, eliminate_flux, 80 if patient else 16)
+        if not data.ion_volume.any() and _swamped(data, assembler.state[end_dofs]):
+            raise Diverged("a cell's charge is lost in rounding")
         return assembler.state[assembler.node_dofs]
+
+
+def _swamped(data: Coefficients, at_ends: Array) -> bool:
+    """Whether the rounding of the charge at one end of a cell can move φ at its other end.
+
+    Newton's method then settles on nonsense, and on the same nonsense on every mesh.
+    """
+    charge = np.exp(at_ends[1:] - data.energy(at_ends)).sum(axis=0) * data.cell_volume
+    return bool((charge.max(axis=0) > 1e13 * (data.capacitance + charge.min(axis=0))).any())

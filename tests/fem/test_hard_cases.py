@@ -1,11 +1,13 @@
 """One random case for each way in which a simpler solver fails, and the edges of the limits."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from benchmarks.random_cases import random_case
 from benchmarks.stress import true_error
-from kcsa_fem import Case, ModelWarning, iv_curve, load_case, solve
+from kcsa_fem import Case, ConvergenceError, ModelWarning, iv_curve, load_case, solve
 from kcsa_fem.experiments.solvers import make_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::kcsa_fem.ModelWarning")
@@ -28,6 +30,15 @@ def test_hard_case(seed, tolerance):
 def test_a_layer_too_thin_to_resolve_is_reported():
     with pytest.warns(ModelWarning, match="too thin to resolve"):
         assert solve(random_case(374), tolerance=1e-6).error_estimate <= 1e-6
+
+
+def test_point_ions_at_a_wall_give_the_right_potential_or_none():
+    wall = load_case(Path(__file__).parents[1] / "reference" / "wall_dilute.toml")
+    saturated = solve(wall.with_values({"voltage_mV": 1000})).segments["near"].potential_mV
+    far_past = solve(wall.with_values({"voltage_mV": 2000})).segments["near"].potential_mV
+    assert far_past == pytest.approx(saturated, rel=1e-5)
+    with pytest.raises(ConvergenceError, match="too thin to resolve"):
+        solve(wall.with_values({"voltage_mV": 3000}))
 
 
 @pytest.mark.parametrize("name", ["kcsa", "kcsa_calcium"])

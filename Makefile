@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo setup test lint figures validation bench stress slurm-test
+.PHONY: demo setup test lint install-test figures validation bench stress slurm-test
 .NOTPARALLEL:
 
 demo: setup
@@ -19,6 +19,9 @@ lint:
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+install-test: setup
+	scripts/check-install
 
 figures: setup
 	$(BIN)/python demos/paper/figures.py

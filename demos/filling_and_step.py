@@ -6,7 +6,7 @@ displacement current:
     A ∂c/∂t + J′ = 0,   J = −A D c μ′,   I = e Σ z J − A ε0 εr ∂φ′/∂t
 
 From the uniform start the filter draws K out of both chambers, and diffusion along them then
-makes up the loss. After a step the chambers' charge relaxes in about a nanosecond; the slow tail
+makes up the loss. After a step the chambers' charge relaxes within a nanosecond; the slow tail
 is again diffusion, as salt builds up on one side of the filter and drains from the other.
 
 Expected: by 220.5 ns, the end of the paper's 20-hour run, the K current is within 0.1% of the

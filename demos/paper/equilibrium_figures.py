@@ -67,7 +67,7 @@ def figure_16() -> Figure:
     points = np.arange(100, 701, 100)
     for q in points[::2]:
         along.plot(*profile(state("fem", 0, q), "φ"), label=f"$q$ = {q}")
-    along.set(xlim=(-0.08, 0.08), xlabel=X, ylabel=label("φ"))
+    along.set(xlim=(-0.08, 0.08), xticks=[-0.05, 0, 0.05], xlabel=X, ylabel=label("φ"))
     along.legend(fontsize=8)
     q = np.linspace(5, 785, 157)
     _against_charge([potential], held, q, points, assume_neutral=True, sharp=False, Na=0.1)

@@ -15,7 +15,7 @@ from kcsa_fem.fem.transient.grid import Grid
 from kcsa_fem.model.frozen import Array
 
 # A step that Newton's method finds hard is too long anyway, so there is no line search.
-_DEFAULTS: dict[str, str | float] = {"snes_linesearch_type": "basic", "snes_max_it": 12}
+_DEFAULTS: dict[str, str | float] = {"snes_linesearch_type": "basic", "snes_max_it": 25}
 _SETTLED_PRESSURE = 0.1
 _Reason = PETSc.SNES.ConvergedReason
 
@@ -111,8 +111,10 @@ class StepSystem:
 
 def _tamed(rise: Array, pressure: Array) -> Array:
     """Flow out of a packed node goes as e^p, so Newton's step in p can be far too long."""
-    damped = np.minimum(rise, 1 + np.log(np.maximum(rise, 1)))
-    return np.maximum(damped, -np.maximum(pressure, 0) - _SETTLED_PRESSURE)
+    pressure = np.maximum(pressure, 0)
+    # A node that fills up in a deep well needs p to leap by hundreds, hence the share of p.
+    longest = 1 + np.log(np.maximum(rise, 1)) + pressure / 2
+    return np.clip(rise, -pressure - _SETTLED_PRESSURE, longest)
 
 
 def _refused(error: PETSc.Error) -> InputError:

@@ -32,16 +32,19 @@ class Discrete:
 
 
 def cold_start(
-    system: SteadySystem, problem: Problem, resolution: float, progress: Progress = no_progress
+    system: SteadySystem, problem: Problem, resolution: float, charge_power: int, progress: Progress
 ) -> Discrete:
-    """From an uncharged pore between equal baths, without voltage or Born term."""
+    """From an uncharged pore between equal baths, without voltage or Born term.
+
+    As the rest comes in with t, the fixed charge comes in with t to the `charge_power`.
+    """
     nodes = mesh.first_spacing(problem).mesh(problem.channel, resolution)
-    return _Path(system, None, problem, resolution).follow(nodes, None, progress)
+    return _Path(system, None, problem, resolution, charge_power).follow(nodes, None, progress)
 
 
 def cold_start_on(system: SteadySystem, problem: Problem, nodes: Array) -> Array:
     """The same on a mesh that stays as it is."""
-    return _Path(system, None, problem, resolution=0).follow(nodes, None).state
+    return _Path(system, None, problem, resolution=0, charge_power=2).follow(nodes, None).state
 
 
 def warm_start(
@@ -56,10 +59,15 @@ class _Path:
     """The problems from t = 0 to t = 1, on a mesh that follows their solution."""
 
     def __init__(
-        self, system: SteadySystem, origin: Problem | None, target: Problem, resolution: float
+        self,
+        system: SteadySystem,
+        origin: Problem | None,
+        target: Problem,
+        resolution: float,
+        charge_power: int = 1,
     ) -> None:
         self._system, self._origin, self._target = system, origin, target
-        self._resolution = resolution
+        self._resolution, self._charge_power = resolution, charge_power
 
     def follow(
         self, nodes: Array, state: Array | None, progress: Progress = no_progress
@@ -123,8 +131,7 @@ class _Path:
         return Coefficients.of(self._origin, [carried]), target
 
     def _data(self, ends: tuple[Coefficients, Coefficients], t: float) -> Coefficients:
-        # From rest, the charge comes in behind the Born term, which it would otherwise outrun.
-        return ends[0].towards(ends[1], t, charge_power=1 if self._origin else 2)
+        return ends[0].towards(ends[1], t, self._charge_power)
 
     def _adapt(self, t: float) -> bool:
         """Move to a better mesh if this one has become poor, and if Newton's method follows."""

@@ -19,6 +19,8 @@ from kcsa_fem.model.solver import Progress, no_progress
 
 OCCUPANCY_ALLOWANCE = 10
 """Occupancies are held to this many times the tolerance."""
+_ROUTES = ((1.0, 2), (2.0, 2), (1.5, 1), (1.0, 4), (4.0, 2))
+"""Resolution and charge power. The charge is best behind the Born term, which it can outrun."""
 _PATIENCE = 4
 """Refinements in a row that may bring no gain."""
 
@@ -71,11 +73,11 @@ class Refiner:
         self._resolution = max(1.0, 1.5 * (1e-4 / max(tolerance, 1e-8)) ** 0.25)
 
     def cold(self, problem: Problem, local: bool, progress: Progress = no_progress) -> Nested:
-        """A mesh too rough for a thin layer can end the continuation, so finer ones follow."""
+        """A rough mesh or a sudden transition can end one route, so others follow."""
         failure = ConvergenceError("Newton's method failed on the refined meshes")
-        for resolution in (1.0, 2.0, 4.0):
+        for resolution, charge_power in _ROUTES:
             try:
-                start = cold_start(self._system, problem, resolution, progress)
+                start = cold_start(self._system, problem, resolution, charge_power, progress)
             except ConvergenceError as error:
                 failure = error
                 continue

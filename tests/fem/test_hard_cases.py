@@ -17,6 +17,7 @@ HARD = {
     "net charge lost in rounding": (396, 1e-5),
     "a fold in the path": (135, 1e-5),
     "a packed front that refinement moves": (479, 1e-5),
+    "a long chamber that packs all at once": (721, 1e-5),
     "rounding beside a potential of 3e9 kT/e": (53, 1e-7),
 }
 

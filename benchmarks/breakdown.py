@@ -3,7 +3,7 @@
 import pkgutil
 import re
 import sys
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -13,6 +13,8 @@ from unittest.mock import patch
 
 from benchmarks.measure import KCSA_FEM, REFERENCE, TOLERANCE, Timer, print_table
 from kcsa_fem import Case, iv_curve, load_case
+
+type Seconds = dict[str, float]
 
 _COLD, _REST = "Cold start, with all it calls", "The rest: extrapolation, meshes, results"
 # Callables in `kcsa_fem.fem`. A part's time leaves out that of the other parts that it calls.
@@ -41,7 +43,7 @@ class _Stopwatch:
     """Charges each moment to the innermost part under way, or to the cold start if in that."""
 
     def __init__(self, clock: Callable[[], float]) -> None:
-        self.seconds: Counter[str] = Counter()
+        self.seconds: Seconds = defaultdict(float)
         self._clock, self._part, self._since = clock, _REST, clock()
 
     def timed(self, part: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -71,8 +73,8 @@ def imports(timer: Timer) -> None:
     command = [sys.executable, "-X", "importtime", *KCSA_FEM[1:], "iv", "kcsa", "--json"]
     groups = {package: group for group, packages in _PACKAGES.items() for package in packages}
 
-    def once() -> Counter[str]:
-        seconds: Counter[str] = Counter()
+    def once() -> Seconds:
+        seconds: Seconds = defaultdict(float)
         log = timer.process(command).stderr
         for microseconds, package in re.findall(r"import time: +(\d+) \| +\d+ \| +(\w+)", log):
             seconds[groups.get(package, _OTHER)] += 1e-6 * int(microseconds)
@@ -82,7 +84,7 @@ def imports(timer: Timer) -> None:
     _print_shares("The imports of `kcsa-fem iv`", "Package", [*_PACKAGES, _OTHER], runs)
 
 
-def _parts(timer: Timer, case: Case) -> Counter[str]:
+def _parts(timer: Timer, case: Case) -> Seconds:
     watch = _Stopwatch(timer.clock)
     with ExitStack() as patches:
         for part, names in _PARTS.items():
@@ -94,7 +96,7 @@ def _parts(timer: Timer, case: Case) -> Counter[str]:
 
 
 def _print_shares(
-    title: str, heading: str, parts: list[str], runs: Mapping[str, list[Counter[str]]]
+    title: str, heading: str, parts: list[str], runs: Mapping[str, list[Seconds]]
 ) -> None:
     columns = []
     for results in runs.values():

@@ -59,7 +59,8 @@ def in_process(timer: Timer) -> None:
 
 def whole_process(timer: Timer) -> None:
     name = "kcsa_q600"  # the bundled `kcsa`
-    arguments = ["iv", "kcsa", "--tolerance", f"{TOLERANCE:.0e}".replace("e-0", "e-"), "--json"]
+    tolerance = np.format_float_scientific(TOLERANCE, trim="-", exp_digits=1)
+    arguments = ["iv", "kcsa", "--tolerance", tolerance, "--json"]
     with TemporaryDirectory() as folder:
         meshed = Path(folder, "boxes.json")
         meshed.write_text(_devsim_boxes(name).to_json())

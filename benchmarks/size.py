@@ -4,7 +4,6 @@ import json
 import resource
 import sys
 from functools import partial
-from statistics import median
 
 import numpy as np
 
@@ -41,24 +40,20 @@ def cold_solves(timer: Timer, names: list[str]) -> None:
     print_table("A cold `kcsa-fem solve`, as a whole process", header, rows)
 
 
-def growth(timer: Timer, factors: list[int]) -> None:
-    """`factors` go up in tens. Each size has its own process, as peak memory never comes down."""
+def growth(timer: Timer) -> None:
+    """Each size has its own process, as peak memory never comes down."""
     rows = []
     for kind in ("cells", "points"):
         command = [sys.executable, "-m", __name__, kind, str(int(timer.cpu))]
-        runs = timer.interleaved({k: partial(timer.process, [*command, str(k)]) for k in factors})
-        before = None
-        for factor in factors:
-            reports = [json.loads(run.stdout) for run in runs[factor]]
-            count, *cost = map(median, zip(*reports, strict=True))
-            row = [f"{count:,.0f} {kind}", f"{cost[0]:.2f} s"]
-            row += [f"{typical(runs[factor])[1]:.0f} MB", f"{cost[1]:.0f} MB"]
-            if before is None:
-                rows.append([*row, "", "", ""])
-            else:
-                ratios = np.divide(cost, before)
-                rows.append([*row, *(f"{r:.1f}" for r in ratios), verdict(ratios.max() <= LINEAR)])
-            before = cost
+        runs = timer.interleaved({k: partial(timer.process, [*command, str(k)]) for k in (1, 10)})
+        costs = []
+        for results in runs.values():
+            count, seconds, added = np.median([json.loads(run.stdout) for run in results], axis=0)
+            costs.append((seconds, added))
+            row = [f"{count:,.0f} {kind}", f"{seconds:.2f} s", f"{typical(results)[1]:.0f} MB"]
+            rows.append([*row, f"{added:.0f} MB", "", "", ""])
+        ratios = np.divide(costs[1], costs[0])
+        rows[-1][-3:] = [*(f"{ratio:.1f}" for ratio in ratios), verdict(ratios.max() <= LINEAR)]
     header = ["Size", "Time", "Peak memory", "Above the imports", "Time ratio", "Memory ratio"]
     print_table("The `kcsa` curve at ten times the size", [*header, f"Both ≤ {LINEAR}"], rows)
 

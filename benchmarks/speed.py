@@ -35,7 +35,7 @@ def print_conditions(timer: Timer) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="no repeats, fewer cases and sizes")
+    parser.add_argument("--quick", action="store_true", help="no repeats, and fewer cases")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     arguments = parser.parse_args()
     if not (find_spec("devsim") and find_spec("devsim_openblas")):
@@ -54,7 +54,7 @@ def main() -> None:
     race.in_process(timer)
     race.whole_process(timer)
     size.cold_solves(brief, list(race.TARGETS) if arguments.quick else every_case)
-    size.growth(brief, [1, 10] if arguments.quick else [1, 10, 100])
+    size.growth(brief)
     breakdown.curve(timer, race.TARGETS)
     breakdown.imports(timer)
 

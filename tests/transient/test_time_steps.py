@@ -117,3 +117,12 @@ def test_the_error_falls_as_the_stated_power_of_the_step():
     assert ORDER == 4
     assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([4, 4], abs=0.3)
     assert errors[-1] < 1e-6
+
+
+def test_a_node_packs_in_a_well_too_deep_for_the_mesh():
+    """At q = 2000 the middle node's pressure has to leap by hundreds within one step."""
+    grid, stepper = begin("kcsa", {"filter.charge_M": -200}, 10, 1e-2)
+    next(time for time in stepper.march(1e-9) if time > 0.2)
+    state = grid.view(stepper.states[0])
+    assert state.pressure.max() > 100
+    assert (grid.ion_volume @ state.concentration).max() == pytest.approx(1, abs=1e-6)

@@ -8,18 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from kcsa_fem.fem import estimate
 from kcsa_fem.fem.transient.norm import small_current
 from kcsa_fem.fem.transient.observed import Observed
 from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 
-LEVELS = (1, 2, 4)
-# What shorter steps change. The answer includes it, and so is several times nearer than this.
+# Weights of the four runs. The answer includes what shorter steps change, and so is several times
+# nearer than that.
 TIME_ERROR = np.array([-1.0, 0, 0, 1])
-# The error runs in even powers of h, of which this removes h² and h⁴.
-LIMIT = np.array([1, -20, 64, 0]) / 45 + TIME_ERROR
-# A quarter of the gap between removing h² by the finer two levels and by the coarser two.
-MESH_ERROR = np.array([1, -5, 4, 0]) / 12
+MESH_ERROR = np.append(estimate.ERROR, 0)
+LIMIT = np.append(estimate.LIMIT, 0) + TIME_ERROR
 FINEST = np.array([0.0, 0, 1, 0])
 _ROUNDING = 1e-10
 

@@ -9,10 +9,11 @@ from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
 from kcsa_fem.fem.fields import depleted_layer
 from kcsa_fem.fem.newton import Options
+from kcsa_fem.fem.refinement import nest
 from kcsa_fem.fem.steady import FemSolver
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.fem.transient import start as starts
-from kcsa_fem.fem.transient.accuracy import LEVELS, Estimate
+from kcsa_fem.fem.transient.accuracy import Estimate
 from kcsa_fem.fem.transient.grid import Grid
 from kcsa_fem.fem.transient.observed import Observed
 from kcsa_fem.fem.transient.report import report
@@ -61,9 +62,8 @@ class TransientSolver:
             nodes = spacing.mesh(self._problem.channel, resolution)
             if len(nodes) > _MAX_CELLS or step_tolerance < _TIGHTEST_STEP:
                 break
-            done = 1 - 0.25**attempt
-            levels = [mesh.subdivide(nodes, parts) for parts in LEVELS]
-            main = self._run(levels, times, step_tolerance, _part(progress, done, 0.6 * (1 - done)))
+            shown = _part(progress, 1 - 0.25**attempt, 0.6 * 0.25**attempt)
+            main = self._run(nest(nodes), times, step_tolerance, shown)
             check = self._run([nodes], times, step_tolerance / 10)
             estimate = Estimate(self._problem, Observed.joined([main.observed, check.observed], -1))
             error = (estimate.time_error + estimate.mesh_error).max()

@@ -24,9 +24,9 @@ _PARTS = {
     "Jacobian (DOLFINx)": ["assembly:Assembler.jacobian"],
     "LU factors": ["banded:BandedLU.setUp"],
     "LU solves": ["banded:BandedLU.apply"],
-    "SNES, its callbacks and the flux scale": ["newton:Newton.solve"],
+    "Newton's method and the flux scale": ["newton:Newton.solve", "newton:Newton.solve_near"],
     "Preparing each solve": ["system:SteadySystem.solve"],
-    "Error estimate": ["estimate:Outcome.of", "refinement:relative_error"],
+    "Error estimate": ["estimate:Outcome.of", "nested:relative_error"],
 }
 _OTHER = "Standard library and others"
 _PACKAGES = {

@@ -1,7 +1,6 @@
 """Every demo runs at its reduced size, and checks its own expected answer."""
 
 import runpy
-import subprocess
 import sys
 from pathlib import Path
 

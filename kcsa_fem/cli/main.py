@@ -7,7 +7,6 @@ import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -35,9 +34,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for module, commands in _COMMANDS.items():
-    if find_spec(f"kcsa_fem.cli.{module}"):
-        for command in commands:
-            app.command()(getattr(import_module(f"kcsa_fem.cli.{module}"), command))
+    for command in commands:
+        app.command()(getattr(import_module(f"kcsa_fem.cli.{module}"), command))
 
 
 def _show_version(wanted: bool) -> None:

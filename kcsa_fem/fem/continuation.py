@@ -8,7 +8,7 @@ from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.monitor import wanted_spacing
-from kcsa_fem.fem.newton import Diverged
+from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
@@ -98,7 +98,10 @@ class _Path:
             if t == 1:
                 return Discrete(self._target, self._nodes, self._state)
         origin = "an uncharged pore" if self._origin is None else "the last solution"
-        raise ConvergenceError(f"Newton's method stalled {t:.1%} of the way from {origin}")
+        message = f"Newton's method stalled {t:.1%} of the way from {origin}"
+        if (volts := np.abs(self._state[0]).max() * self._target.units.potential_mV / 1e3) > 100:
+            message += f", where fixed charge that no ions balance has raised φ to {volts:.0e} V"
+        raise ConvergenceError(message)
 
     def _step(self, t: float, ahead: float) -> bool:
         start = self._state + (ahead - t) * self._slope

@@ -1,48 +1,52 @@
 """Continuation along an I-V curve, where only one boundary value changes."""
 
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
-from kcsa_fem.fem.refinement import Nested, Refiner
+from kcsa_fem.fem.nested import Nested
+from kcsa_fem.fem.refinement import Refiner
+from kcsa_fem.model.case import Case
 from kcsa_fem.model.frozen import Array
-from kcsa_fem.model.problem import Problem
 
 _HISTORY = 5
 # How much an extrapolation may amplify the errors of the points it is made from.
 _AMPLIFICATION = 40
 
 
-def trace(refiner: Refiner, problem: Problem, voltages: Array, first: Nested) -> Iterator[Nested]:
-    """The solutions at increasing voltages, of which `first` is the first."""
-    known, near = first, False
-    history = deque([(voltages[0], known.state)], maxlen=_HISTORY)
-    yield known
-    for voltage in voltages[1:]:
-        past, states = np.array([v for v, _ in history]), np.array([s for _, s in history])
-        weights = _extrapolation(past, voltage)
-        guess = np.tensordot(weights, states[-len(weights) :], 1)
+class Curve:
+    """Solutions of one problem at one voltage after another, each guessed from those before."""
+
+    def __init__(self, refiner: Refiner, first: Nested) -> None:
+        self._refiner, self._near = refiner, False
+        self.last = first
+        self._history = {first.problem.voltage: first.state}
+
+    def go_to(self, case: Case, voltage: float) -> Nested:
+        """`case` may differ from the first one in its voltage alone."""
+        known = self.last
+        past, states = np.array([*self._history]), np.array([*self._history.values()])
+        if voltage in self._history:
+            guess, close = self._history[voltage], False
+        else:
+            weights = _extrapolation(past, voltage)
+            guess, close = (
+                np.tensordot(weights, states[-len(weights) :], 1),
+                len(weights) == _HISTORY,
+            )
+        problem = replace(known.problem, case=case, voltage=voltage)
         data = replace(known.data, voltage=voltage)
-        try:
-            solved = refiner.warm(known, replace(problem, voltage=voltage), data, guess, near)
-        except ConvergenceError as error:
-            at = voltage * problem.units.potential_mV
-            raise ConvergenceError(f"at {at:g} mV, {error}") from None
+        solved = self.last = self._refiner.warm(known, problem, data, guess, self._near)
         if solved.meshes is known.meshes:
-            near = np.abs(solved.state - guess).max() < 0.1
+            self._near = np.abs(solved.state - guess).max() < 0.05
         else:
             moved = _moved(np.concatenate([states, [guess]]), known, solved)
             # The earlier points take on the present one's change with the mesh.
-            shift = solved.state - moved[-1] if len(weights) == _HISTORY else 0
-            history.clear()
-            history.extend(zip(past, moved[:-1] + shift, strict=True))
-        known = solved
-        history.append((voltage, known.state))
-        yield known
+            states = moved[:-1] + (solved.state - moved[-1] if close else 0)
+        kept = [pair for pair in zip(past, states, strict=True) if pair[0] != voltage]
+        self._history = dict([*kept[1 - _HISTORY :], (voltage, solved.state)])
+        return solved
 
 
 def _extrapolation(past: Array, voltage: float) -> Array:

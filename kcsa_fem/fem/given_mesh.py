@@ -7,8 +7,8 @@ from kcsa_fem.fem import mesh
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.continuation import Discrete, cold_start_on
 from kcsa_fem.fem.estimate import Outcome, relative_error
-from kcsa_fem.fem.newton import Diverged
-from kcsa_fem.fem.refinement import Nested
+from kcsa_fem.fem.nested import Nested
+from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.model.channel import Channel
 from kcsa_fem.model.frozen import Array

@@ -12,7 +12,9 @@ import platform
 import shutil
 import sysconfig
 import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import module_from_spec, spec_from_file_location
@@ -69,6 +71,7 @@ def kernels(build: FormBuilder, ions: int) -> Kernels:
         private = Path(tempfile.mkdtemp(prefix=".compiling-", dir=folder.parent))
     except OSError:  # a read-only home costs a compilation for each run, and no more
         private = Path(tempfile.mkdtemp(prefix="kcsa-fem-"))
+    _remove_abandoned(folder.parent)
     try:
         _compile(build, ions, private)
         loaded = _load(private)
@@ -76,6 +79,14 @@ def kernels(build: FormBuilder, ions: int) -> Kernels:
         return loaded
     finally:
         shutil.rmtree(private, ignore_errors=True)
+
+
+def _remove_abandoned(cache: Path) -> None:
+    """What compilations that were killed a day ago or more have left."""
+    with suppress(OSError):
+        for folder in cache.glob(".compiling-*"):
+            if time.time() - folder.stat().st_mtime > 86400:
+                shutil.rmtree(folder)
 
 
 def _fingerprint(build: FormBuilder) -> str:
@@ -145,8 +156,6 @@ def _publish(private: Path, folder: Path) -> None:
         _load(folder)
     except (OSError, ImportError, ValueError, KeyError):
         shutil.rmtree(folder, ignore_errors=True)
-        try:
+        with suppress(OSError):
             private.chmod(0o755)
             private.rename(folder)
-        except OSError:
-            pass

@@ -1,7 +1,6 @@
 """Refinement: better meshes, until the error estimate is within the tolerance."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,59 +8,18 @@ from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.continuation import Discrete, cold_start, warm_start
-from kcsa_fem.fem.estimate import ERROR, LEVELS, LIMIT, Outcome, occupancy_error, relative_error
 from kcsa_fem.fem.monitor import wanted_spacing
-from kcsa_fem.fem.newton import Diverged
+from kcsa_fem.fem.nested import Nested, nest
+from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 from kcsa_fem.model.solver import Progress, no_progress
 
-OCCUPANCY_ALLOWANCE = 10
-"""Occupancies are held to this many times the tolerance."""
 _ROUTES = ((1.0, 2), (2.0, 2), (1.5, 1), (1.0, 4), (4.0, 2))
 """Resolution and charge power. The charge is best behind the Born term, which it can outrun."""
 _PATIENCE = 4
 """Refinements in a row that may bring no gain."""
-
-
-@dataclass(frozen=True, eq=False)
-class Nested:
-    """A solution on all levels of one mesh, side by side along the last axis of `state`."""
-
-    problem: Problem
-    meshes: list[Array]
-    data: Coefficients
-    state: Array
-    resolution: float
-    local: bool
-    """Whether potentials and occupancies are wanted, and so held to the tolerance."""
-
-    @cached_property
-    def outcome(self) -> Outcome:
-        return Outcome.of(self.problem, self.meshes, self.data, self.state, self.local)
-
-    @cached_property
-    def limit(self) -> Outcome:
-        return self.outcome.combined(LIMIT)
-
-    @cached_property
-    def error(self) -> float:
-        error = relative_error(
-            self.problem, self.data.drive, self.limit, self.outcome.combined(ERROR)
-        )
-        # Ions in a layer that is too thin for any mesh cannot be counted. The user is warned.
-        if not self.local or mesh.has_shortest_cells(self.meshes[0]):
-            return error
-        return float(np.maximum(error, self.occupancy_error / OCCUPANCY_ALLOWANCE))
-
-    @cached_property
-    def occupancy_error(self) -> float:
-        return occupancy_error(self.limit, self.outcome.combined(ERROR))
-
-    def level(self, index: int) -> Discrete:
-        states = np.split(self.state, np.cumsum([len(nodes) for nodes in self.meshes[:-1]]), axis=1)
-        return Discrete(self.problem, self.meshes[index], states[index])
 
 
 class Refiner:
@@ -146,7 +104,3 @@ class Refiner:
         state = mesh.interpolate(start.state, start.nodes, np.concatenate(meshes))
         state = self._system.solve(data, state, self._newton_tolerance, patient=True)
         return Nested(problem, meshes, data, state, resolution, local)
-
-
-def nest(nodes: Array) -> list[Array]:
-    return [mesh.subdivide(nodes, parts) for parts in LEVELS]

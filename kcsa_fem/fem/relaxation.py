@@ -13,8 +13,6 @@ _SHIFTS = 2.0 ** np.arange(7, -3, -1)
 def relaxed(data: Coefficients, rough: Array) -> Array:
     """A better start than φ and μ that were interpolated or extrapolated."""
     state = rough.copy()
-    last = np.cumsum(np.add(data.chains, 1)) - 1
-    state[:, np.array([last - data.chains, last])] = data.end_values[:, :, None]
     with np.errstate(all="ignore"):
         _balance_charge(data, state)
         _settle_traces(data, state)

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from kcsa_fem.fem import curve, given_mesh, mesh
+from kcsa_fem.errors import ConvergenceError
+from kcsa_fem.fem import given_mesh, mesh
 from kcsa_fem.fem.coefficients import Coefficients
-from kcsa_fem.fem.continuation import Discrete
+from kcsa_fem.fem.curve import Curve
 from kcsa_fem.fem.estimate import Outcome
 from kcsa_fem.fem.fields import depleted_layer, with_absent_ions
-from kcsa_fem.fem.newton import Options
-from kcsa_fem.fem.refinement import OCCUPANCY_ALLOWANCE, Nested, Refiner, nest
+from kcsa_fem.fem.nested import OCCUPANCY_ALLOWANCE, Nested, nest
+from kcsa_fem.fem.refinement import Refiner
+from kcsa_fem.fem.snes import Options
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.model.case import Case
 from kcsa_fem.model.frozen import Array
@@ -35,14 +37,14 @@ class FemSolver(SteadySolver):
         self._system = SteadySystem(self._options)
         self._refiner = Refiner(self._system, tolerance)
         self._mesh = mesh_nm
-        self._last: Nested | None = None
+        self._curve: Curve | None = None
 
     def solve(self, case: Case, progress: Progress = no_progress) -> SteadyState:
         problem = Problem.of(case)
         nodes, warnings = self._given_nodes(problem)
         nested = self.converge(problem, local=True, progress=progress)
         if nodes is None:
-            solved, outcome, error = _extrapolated(nested), nested.limit, nested.error
+            solved, outcome, error = nested.extrapolated(), nested.limit, nested.error
         else:
             solved, outcome, error = given_mesh.solve_on(self._system, nodes, nested)
         solution = Solution(
@@ -64,11 +66,17 @@ class FemSolver(SteadySolver):
         problem = Problem.of(case)
         nodes, warnings = self._given_nodes(problem)
         voltages, place = np.unique(voltages_mV / problem.units.potential_mV, return_inverse=True)
-        first = self.converge(replace(problem, voltage=voltages[0]), local=False)
+        nested = self.converge(replace(problem, voltage=voltages[0]), local=False)
+        curve = Curve(self._refiner, nested)  # the next curve starts best from this one's start
         transport = np.empty((2, len(problem.names), len(voltages)))
         errors = np.empty(len(voltages))
         layer: list[str] = []
-        for k, nested in enumerate(curve.trace(self._refiner, problem, voltages, first)):
+        for k, voltage in enumerate(voltages):
+            try:
+                nested = curve.go_to(case, voltage) if k else nested
+            except ConvergenceError as error:
+                at = voltage * problem.units.potential_mV
+                raise ConvergenceError(f"at {at:g} mV, {error}") from None
             outcome, errors[k] = nested.limit, nested.error
             if nodes is not None:
                 _, outcome, errors[k] = given_mesh.solve_on(self._system, nodes, nested)
@@ -83,14 +91,21 @@ class FemSolver(SteadySolver):
 
     def converge(self, problem: Problem, local: bool, progress: Progress = no_progress) -> Nested:
         """The solution on all levels, within the tolerance."""
-        last = self._last
+        last = self._curve.last if self._curve else None
         if last is None or _structure(last.problem) != _structure(problem):
-            self._last = self._refiner.cold(problem, local, progress)
+            solved = self._refiner.cold(problem, local, progress)
+        elif (
+            self._curve
+            and last.local == local
+            and _same_but_voltage(last.problem.case, problem.case)
+        ):
+            return self._curve.go_to(problem.case, problem.voltage)
         else:
             meshes = nest(mesh.carry(last.meshes[0], last.problem.channel, problem.channel))
             data = Coefficients.of(problem, meshes)
-            self._last = self._refiner.warm(replace(last, local=local), problem, data, last.state)
-        return self._last
+            solved = self._refiner.warm(replace(last, local=local), problem, data, last.state)
+        self._curve = Curve(self._refiner, solved)
+        return solved
 
     def _given_nodes(self, problem: Problem) -> tuple[Array | None, list[str]]:
         return (None, []) if self._mesh is None else given_mesh.fit_to(problem.channel, self._mesh)
@@ -106,15 +121,12 @@ def _structure(problem: Problem) -> tuple[object, ...]:
     return problem.names, problem.channel.names, problem.blocked.tolist(), case.steric
 
 
+def _same_but_voltage(case: Case, other: Case) -> bool:
+    return vars(case) == vars(other) | {"voltage_mV": case.voltage_mV}
+
+
 def _transport(data: Coefficients, outcome: Outcome) -> tuple[Array, Array]:
     """Each ion's flux J, and ln g with g = J/Δμ."""
     drop = np.abs(data.end_values[1:, 0] - data.end_values[1:, 1]) + 1e-300
     scale = np.where(data.blocked.any(axis=1), -np.inf, outcome.log_flux_scale)
     return np.exp(scale) * data.drive, scale + np.log(-np.expm1(-drop) / drop)
-
-
-def _extrapolated(nested: Nested) -> Discrete:
-    """The finest level, less the h² error that the level before it shows."""
-    coarser, finest = nested.level(-2), nested.level(-1)
-    correction = mesh.subdivide(finest.state[:, ::2] - coarser.state, 2) / 3
-    return replace(finest, state=finest.state + correction)

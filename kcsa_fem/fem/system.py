@@ -8,8 +8,9 @@ from kcsa_fem.fem import forms
 from kcsa_fem.fem.assembly import Assembler
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.kernels import kernels
-from kcsa_fem.fem.newton import Diverged, Newton, Options
+from kcsa_fem.fem.newton import Newton
 from kcsa_fem.fem.relaxation import relaxed
+from kcsa_fem.fem.snes import Diverged, Options
 from kcsa_fem.model.frozen import Array
 
 
@@ -24,7 +25,7 @@ class SteadySystem:
 
         self._parts = parts
         self.iterations = 0
-        """Of the last solve."""
+        """Of the last solve from a start that was not near."""
 
     def solve(
         self,
@@ -37,12 +38,13 @@ class SteadySystem:
     ) -> Array:
         """φ and each μ at the nodes, shape (1 + ions, nodes). Raises `Diverged`.
 
-        A start that is `near` needs no repair. Be `patient` where there is no nearer one to try.
+        A `near` start is tried as it is. Be `patient` where there is no nearer one to try.
         """
         assembler, newton = self._parts(len(data.valence), data.chains)
         assembler.set_all(data)
-        assembler.state[assembler.node_dofs] = start if near else relaxed(data, start)
-        assembler.state[assembler.node_dofs[:, assembler.end_nodes]] = data.end_values[:, :, None]
+        start = start.copy()
+        start[:, assembler.end_nodes] = data.end_values[:, :, None]
+        assembler.state[assembler.node_dofs] = start
         end_dofs = assembler.node_dofs[:, assembler.ends]
 
         def eliminate_flux() -> None:
@@ -51,7 +53,9 @@ class SteadySystem:
             assembler.set("log_flux_scale", np.repeat(scale, data.chains, axis=1))
             assembler.state[assembler.flux_dofs] = data.drive[:, None]
 
-        self.iterations = newton.solve(tolerance, eliminate_flux, 80 if patient else 16)
+        if not (near and newton.solve_near(tolerance, eliminate_flux)):
+            assembler.state[assembler.node_dofs] = relaxed(data, start)
+            self.iterations = newton.solve(tolerance, eliminate_flux, 80 if patient else 16)
         if not data.ion_volume.any() and _swamped(data, assembler.state[end_dofs]):
             raise Diverged("a cell's charge is lost in rounding")
         return assembler.state[assembler.node_dofs]

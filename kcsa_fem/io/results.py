@@ -54,7 +54,8 @@ def load_result(path: str | os.PathLike[str]) -> Any:
         if len(found) != 1:
             names = ", ".join(file.name for file in found)
             holds = f"several results; name one of {names}" if found else "no saved result"
-            raise InputError(f"'{path}' holds {holds}")
+            hint = ". For its sweep, use load_sweep" * (path / "sweep.json").exists()
+            raise InputError(f"'{path}' holds {holds}{hint}")
         path = found[0]
     if not path.exists():
         raise InputError(f"cannot read '{path}': no such file or folder")

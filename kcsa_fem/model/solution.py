@@ -7,7 +7,14 @@ import numpy as np
 
 from kcsa_fem.model.frozen import Array, Indices
 from kcsa_fem.model.problem import Problem
-from kcsa_fem.model.results import IonCurve, IonResult, IVCurve, Profiles, SegmentResult, SteadyState
+from kcsa_fem.model.results import (
+    IonCurve,
+    IonResult,
+    IVCurve,
+    Profiles,
+    SegmentResult,
+    SteadyState,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +46,9 @@ class Solution:
 
 def ion_results(problem: Problem, flux: Array, log_conductance: Array) -> dict[str, IonResult]:
     """For every ion of the case, those that cannot enter included."""
-    return {name: IonResult(*pair) for name, pair in _by_ion(problem, flux, log_conductance).items()}
+    return {
+        name: IonResult(*pair) for name, pair in _by_ion(problem, flux, log_conductance).items()
+    }
 
 
 def _by_ion(problem: Problem, flux: Array, log_conductance: Array) -> dict[str, tuple[Any, Any]]:

@@ -16,7 +16,8 @@ from kcsa_fem.fem.assembly import Assembler
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.estimate import LEVELS, LIMIT
 from kcsa_fem.fem.kernels import kernels
-from kcsa_fem.fem.newton import Newton, Options
+from kcsa_fem.fem.newton import Newton
+from kcsa_fem.fem.snes import Options
 from kcsa_fem.model.problem import Problem
 
 SEGMENT = {"length_nm": 1.5, "diffusion_factor": 0.7}

@@ -12,11 +12,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::kcsa_fem.ModelWarning")
 
 # Two solves may each be a tolerance from the truth.
 AGREEMENT = 2e-5
+SEEDS = [seed for seed in range(120) if len(random_case(seed).ions) <= 4]
 
 
 def for_any_case(test):
-    few_ions = st.integers(0, 499).map(random_case).filter(lambda case: len(case.ions) <= 4)
-    return settings(max_examples=8, derandomize=True, deadline=None)(given(case=few_ions)(test))
+    cases = st.sampled_from(SEEDS).map(random_case)
+    return settings(max_examples=8, derandomize=True, deadline=None)(given(case=cases)(test))
 
 
 def noise_kT(state):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kcsa_fem.errors import ConvergenceError
-from kcsa_fem.fem.newton import Diverged
+from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.transient.norm import StepNorm
 from kcsa_fem.fem.transient.system import StepSystem
 from kcsa_fem.model.frozen import Array

@@ -7,7 +7,7 @@ import numpy as np
 from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem.continuation import Discrete
 from kcsa_fem.fem.mesh import Spacing
-from kcsa_fem.fem.newton import Diverged, Options
+from kcsa_fem.fem.snes import Diverged, Options
 from kcsa_fem.fem.transient.bdf import Stepper
 from kcsa_fem.fem.transient.grid import Grid
 from kcsa_fem.fem.transient.monitor import Monitor

@@ -9,7 +9,7 @@ from kcsa_fem.fem import mesh
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.continuation import Discrete, cold_start_on
 from kcsa_fem.fem.fields import fields
-from kcsa_fem.fem.newton import Diverged
+from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.fem.transient.grid import Grid
 from kcsa_fem.model.frozen import Array

@@ -5,11 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from petsc4py import PETSc
 
-from kcsa_fem.errors import InputError
 from kcsa_fem.fem.assembly import Assembler
-from kcsa_fem.fem.banded import BandedLU
 from kcsa_fem.fem.kernels import kernels
-from kcsa_fem.fem.newton import Diverged, Options
+from kcsa_fem.fem.snes import Diverged, Options, Reason, Snes
 from kcsa_fem.fem.transient.forms import time_step
 from kcsa_fem.fem.transient.grid import Grid
 from kcsa_fem.model.frozen import Array
@@ -17,7 +15,6 @@ from kcsa_fem.model.frozen import Array
 # A step that Newton's method finds hard is too long anyway, so there is no line search.
 _DEFAULTS: dict[str, str | float] = {"snes_linesearch_type": "basic", "snes_max_it": 25}
 _SETTLED_PRESSURE = 0.1
-_Reason = PETSc.SNES.ConvergedReason
 
 
 def step_options(given: Mapping[str, str | float | None]) -> Options:
@@ -33,16 +30,7 @@ class StepSystem:
         assembler = self._assembler = Assembler(kernels(time_step, ions), ions + 1, grid.chains)
         assembler.set_all(grid)
         self._dofs = np.append(assembler.node_dofs, assembler.flux_dofs)
-        self._x, self._residual = assembler.matrix.createVecs()
-        snes = self._snes = PETSc.SNES().create(PETSc.COMM_SELF)
-        snes.setOptionsPrefix(options.prefix)
-        pc = snes.getKSP().getPC()
-        pc.setType("python")
-        pc.setPythonContext(BandedLU(assembler.band_order(), 2 * (ions + 1)))
-        try:
-            snes.setFromOptions()
-        except PETSc.Error as error:
-            raise _refused(error) from None
+        self._snes = Snes(assembler, options, band_width=2 * (ions + 1))
 
     def solve(
         self, guess: Array, shift: float, past: Array, size: Callable[[Array], float]
@@ -74,12 +62,12 @@ class StepSystem:
         def test(_: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
             nonlocal latest
             if iteration == 0:
-                return _Reason.ITERATING
+                return Reason.ITERATING
             previous, latest = latest, assembler.state[self._dofs]
             updates.append(max(size(latest - previous), leap / _SETTLED_PRESSURE))
             if not updates[-1] < 1e3 * max(1, updates[0]):
-                return _Reason.DIVERGED_DTOL
-            return _Reason.CONVERGED_SNORM_RELATIVE if updates[-1] < 1 else _Reason.ITERATING
+                return Reason.DIVERGED_DTOL
+            return Reason.CONVERGED_SNORM_RELATIVE if updates[-1] < 1 else Reason.ITERATING
 
         def limit(x: PETSc.Vec, step: PETSc.Vec) -> bool:
             nonlocal leap
@@ -89,23 +77,10 @@ class StepSystem:
             step.array[pressure] = -_tamed(rise, x.array_r[pressure])
             return True
 
-        self._x.array_w[self._dofs] = guess
-        snes.setFunction(residual, self._residual)
-        snes.setJacobian(jacobian, assembler.matrix)
-        snes.setConvergenceTest(test)
-        snes.setLineSearchPreCheck(limit)
-        try:
-            with np.errstate(all="ignore"):
-                snes.solve(None, self._x)
-        except PETSc.Error as error:
-            raise error.__cause__ or _refused(error) from None
-        finally:  # Python cannot collect a cycle through PETSc
-            snes.setFunction(None)
-            snes.setJacobian(None)
-            snes.setConvergenceTest("skip")
-            snes.setLineSearchPreCheck(None)
+        snes.x.array_w[self._dofs] = guess
+        reason, _ = snes.run(residual, jacobian, test, limit)
         if not (updates and updates[-1] < 1):
-            raise Diverged(snes.getConvergedReason())
+            raise Diverged(reason)
         return latest
 
 
@@ -115,7 +90,3 @@ def _tamed(rise: Array, pressure: Array) -> Array:
     # A node that fills up in a deep well needs p to leap by hundreds, hence the share of p.
     longest = 1 + np.log(np.maximum(rise, 1)) + pressure / 2
     return np.clip(rise, -pressure - _SETTLED_PRESSURE, longest)
-
-
-def _refused(error: PETSc.Error) -> InputError:
-    return InputError(f"PETSc refused its options: {str(error).splitlines()[-1].partition(' ')[2]}")

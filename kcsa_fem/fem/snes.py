@@ -1,0 +1,95 @@
+"""PETSc's SNES on an `Assembler`, as the steady and the transient solver use it."""
+
+from collections.abc import Callable, Mapping
+from itertools import count
+from weakref import finalize
+
+import numpy as np
+from petsc4py import PETSc
+
+from kcsa_fem.errors import InputError
+from kcsa_fem.fem.assembly import Assembler
+from kcsa_fem.fem.banded import BandedLU
+
+_DEFAULTS = {
+    "snes_type": "newtonls",
+    "snes_linesearch_type": "nleqerr",
+    "snes_linesearch_minlambda": 1e-3,
+    "snes_max_it": 200,
+    "snes_stol": 0,
+    "snes_divergence_tolerance": -1,
+    "ksp_type": "preonly",
+}
+Reason = PETSc.SNES.ConvergedReason
+_serial = count()
+
+
+class Diverged(Exception):
+    """Newton's method failed from this start. The caller tries a nearer one."""
+
+
+class Options:
+    """Ours and the user's PETSc options, under a prefix that no other solver shares."""
+
+    def __init__(self, given: Mapping[str, str | float | None]) -> None:
+        self.prefix = f"kcsa{next(_serial)}_"
+        self._given = {name.lstrip("-"): value for name, value in given.items()}
+        database, values = PETSc.Options(self.prefix), _DEFAULTS | self._given
+        for name, value in values.items():
+            if not name.isidentifier():
+                raise InputError(f"'{name}' cannot be the name of a PETSc option")
+            database[name] = value
+        finalize(self, lambda: [database.delValue(name) for name in values])
+
+    def warnings(self) -> list[str]:
+        database = PETSc.Options()  # its `used` ignores a prefix of its own
+        unused = [name for name in self._given if not database.used(self.prefix + name)]
+        return [f"PETSc did not use the option '{name}'." for name in unused]
+
+
+class Snes:
+    """With the banded LU, unless the options say otherwise. `x` holds the start."""
+
+    def __init__(self, assembler: Assembler, options: Options, band_width: int) -> None:
+        self._matrix, self._options = assembler.matrix, options
+        self.x, self.residual = assembler.matrix.createVecs()
+        snes = self._snes = PETSc.SNES().create(PETSc.COMM_SELF)
+        snes.setOptionsPrefix(options.prefix)
+        self.linear_solver = snes.getKSP()
+        self.linear_solver.setOperators(assembler.matrix)
+        pc = self.linear_solver.getPC()
+        pc.setType("python")
+        pc.setPythonContext(BandedLU(assembler.band_order(), band_width))
+        try:
+            snes.setFromOptions()
+        except PETSc.Error as error:
+            raise _refused(error) from None
+
+    def run(
+        self,
+        residual: Callable[..., None],
+        jacobian: Callable[..., None],
+        test: Callable[..., int],
+        limit_step: Callable[..., bool] | None = None,
+    ) -> tuple[int, int]:
+        """Iterate with these petsc4py callbacks. Returns why it stopped, and at which iteration."""
+        snes = self._snes
+        snes.setFunction(residual, self.residual)
+        snes.setJacobian(jacobian, self._matrix)
+        snes.setConvergenceTest(test)
+        snes.setLineSearchPreCheck(limit_step)
+        try:
+            with np.errstate(all="ignore"):
+                snes.solve(None, self.x)
+        except PETSc.Error as error:
+            raise error.__cause__ or _refused(error) from None
+        finally:  # the callbacks refer to us, and Python cannot collect a cycle through PETSc
+            snes.setFunction(None)
+            snes.setJacobian(None)
+            snes.setConvergenceTest("skip")
+            snes.setLineSearchPreCheck(None)
+        return snes.getConvergedReason(), snes.getIterationNumber()
+
+
+def _refused(error: PETSc.Error) -> InputError:
+    return InputError(f"PETSc refused its options: {str(error).splitlines()[-1].partition(' ')[2]}")

@@ -83,7 +83,7 @@ class Newton:
         """Take one more step with the old Jacobian, if that step is within the tolerance."""
         state = self._assembler.state
         # Fixed charge that no packing of ions can balance takes φ to 1e9 and beyond.
-        rounding = min(2e-15 * np.abs(state).max(), 1e-3)
+        rounding = min(1e-13 * np.abs(state).max(), 1e-3)
         if not self._measure_correction() <= max(tolerance, rounding):
             return False
         state -= self._correction.array_r

@@ -41,8 +41,11 @@ class Nested:
         error = relative_error(
             self.problem, self.data.drive, self.limit, self.outcome.combined(ERROR)
         )
-        # Ions in a layer that is too thin for any mesh cannot be counted. The user is warned.
-        if not self.local or mesh.has_shortest_cells(self.meshes[0]):
+        if mesh.has_shortest_cells(self.meshes[0]):
+            # A layer too thin for any mesh leaves an error of first order, which is 3.7 times the
+            # estimate. The ions in it cannot be counted, and the user is warned of that.
+            return 8 * error
+        if not self.local:
             return error
         return float(np.maximum(error, self.occupancy_error / OCCUPANCY_ALLOWANCE))
 

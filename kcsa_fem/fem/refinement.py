@@ -12,7 +12,6 @@ from kcsa_fem.fem.monitor import wanted_spacing
 from kcsa_fem.fem.nested import Nested, nest
 from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
-from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.problem import Problem
 from kcsa_fem.model.solver import Progress, no_progress
 
@@ -50,25 +49,19 @@ class Refiner:
             "gathered in a layer too thin to resolve."
         )
 
-    def warm(
-        self, known: Nested, problem: Problem, data: Coefficients, guess: Array, near: bool = False
-    ) -> Nested:
-        """From the solution of a similar problem. `data` and `guess` are on that one's mesh."""
-        meshes = known.meshes
-        if problem.channel is not known.problem.channel:
-            meshes = nest(mesh.carry(meshes[0], known.problem.channel, problem.channel))
+    def warm(self, known: Nested, guess: Nested, near: bool) -> Nested:
+        """From a guess, or failing that from the `known` solution of a similar problem."""
+        problem = guess.problem
         try:
-            state = self._system.solve(data, guess, self._newton_tolerance, near=near)
-            return self._maintain(
-                replace(known, problem=problem, meshes=meshes, data=data, state=state)
-            )
+            state = self._system.solve(guess.data, guess.state, self._newton_tolerance, near=near)
+            return self._maintain(replace(guess, state=state))
         except (Diverged, ConvergenceError):
             pass
         try:
             start = warm_start(self._system, known.level(0), problem, 1.0)
-            return self._improve(self._remesh(start, self._resolution, known.local))
+            return self._improve(self._remesh(start, self._resolution, guess.local))
         except (Diverged, ConvergenceError):
-            return self.cold(problem, known.local)
+            return self.cold(problem, guess.local)
 
     def _maintain(self, nested: Nested) -> Nested:
         """An inherited mesh is moved before it is refined, and is coarsened after a hard case."""

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from kcsa_fem.errors import ConvergenceError
-from kcsa_fem.fem import given_mesh, mesh
+from kcsa_fem.fem import given_mesh
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.curve import Curve
 from kcsa_fem.fem.estimate import Outcome
 from kcsa_fem.fem.fields import depleted_layer, with_absent_ions
-from kcsa_fem.fem.nested import OCCUPANCY_ALLOWANCE, Nested, nest
+from kcsa_fem.fem.nested import OCCUPANCY_ALLOWANCE, Nested
 from kcsa_fem.fem.refinement import Refiner
 from kcsa_fem.fem.snes import Options
 from kcsa_fem.fem.system import SteadySystem
@@ -73,7 +73,8 @@ class FemSolver(SteadySolver):
         layer: list[str] = []
         for k, voltage in enumerate(voltages):
             try:
-                nested = curve.go_to(case, voltage) if k else nested
+                if k:
+                    nested = curve.go_to(replace(problem, voltage=voltage), local=False)
             except ConvergenceError as error:
                 at = voltage * problem.units.potential_mV
                 raise ConvergenceError(f"at {at:g} mV, {error}") from None
@@ -91,21 +92,10 @@ class FemSolver(SteadySolver):
 
     def converge(self, problem: Problem, local: bool, progress: Progress = no_progress) -> Nested:
         """The solution on all levels, within the tolerance."""
-        last = self._curve.last if self._curve else None
-        if last is None or _structure(last.problem) != _structure(problem):
-            solved = self._refiner.cold(problem, local, progress)
-        elif (
-            self._curve
-            and last.local == local
-            and _same_but_voltage(last.problem.case, problem.case)
-        ):
-            return self._curve.go_to(problem.case, problem.voltage)
-        else:
-            meshes = nest(mesh.carry(last.meshes[0], last.problem.channel, problem.channel))
-            data = Coefficients.of(problem, meshes)
-            solved = self._refiner.warm(replace(last, local=local), problem, data, last.state)
-        self._curve = Curve(self._refiner, solved)
-        return solved
+        if self._curve and _structure(self._curve.last.problem) == _structure(problem):
+            return self._curve.go_to(problem, local)
+        self._curve = Curve(self._refiner, self._refiner.cold(problem, local, progress))
+        return self._curve.last
 
     def _given_nodes(self, problem: Problem) -> tuple[Array | None, list[str]]:
         return (None, []) if self._mesh is None else given_mesh.fit_to(problem.channel, self._mesh)
@@ -119,10 +109,6 @@ def _structure(problem: Problem) -> tuple[object, ...]:
     """What continuation cannot change."""
     case = problem.case
     return problem.names, problem.channel.names, problem.blocked.tolist(), case.steric
-
-
-def _same_but_voltage(case: Case, other: Case) -> bool:
-    return vars(case) == vars(other) | {"voltage_mV": case.voltage_mV}
 
 
 def _transport(data: Coefficients, outcome: Outcome) -> tuple[Array, Array]:

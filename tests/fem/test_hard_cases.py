@@ -76,6 +76,21 @@ def test_a_solver_answers_the_same_whatever_it_solved_before():
         assert true_error(solver.solve(case), solve(case)) <= 2e-5
 
 
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("filter.charge_M", np.linspace(-70, -90, 12)),
+        ("left_mM.Na", [0, *np.geomspace(1, 100, 8), 100, 0]),
+        ("inner_chamber.length_nm", np.geomspace(5, 20, 10)),
+    ],
+)
+def test_predicting_along_a_key_changes_no_answer(key, values):
+    solver = make_solver("fem", 1e-5)
+    states = [solver.solve(load_case("kcsa", {key: float(value)})) for value in values]
+    for state in states[-3:]:
+        assert true_error(state, solve(state.case, tolerance=1e-7)) <= 1e-5
+
+
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
 def test_the_estimate_bounds_the_error(tolerance):
     case = load_case("kcsa_barium")

@@ -15,8 +15,7 @@ Ba is 80%.
 import numpy as np
 from demo_tools import start
 
-from kcsa_fem import load_case
-from kcsa_fem.reduced.equilibrium import critical_charges_M, filter_contents
+from kcsa_fem import critical_charges_M, filter_contents, load_case
 from kcsa_fem.viz.style import ion_colors, panels
 
 demo = start(__doc__)

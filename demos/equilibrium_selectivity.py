@@ -15,8 +15,7 @@ every charge.
 import numpy as np
 from demo_tools import start
 
-from kcsa_fem import load_case
-from kcsa_fem.reduced.equilibrium import born_barriers_kT, critical_charges_M, filter_contents
+from kcsa_fem import born_barriers_kT, critical_charges_M, filter_contents, load_case
 from kcsa_fem.viz.style import ion_colors, panels
 
 demo = start(__doc__)

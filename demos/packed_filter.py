@@ -16,8 +16,7 @@ import warnings
 
 from demo_tools import start
 
-from kcsa_fem import ModelWarning, load_case, solve
-from kcsa_fem.reduced.equilibrium import equilibrium
+from kcsa_fem import ModelWarning, equilibrium, load_case, solve
 from kcsa_fem.viz.style import panels
 
 demo = start(__doc__)

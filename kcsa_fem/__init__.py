@@ -19,6 +19,13 @@ _EXPORTS = {
     "viz.pore": ["view"],
     "io.results": ["load_result"],
     "experiments.steady": ["iv_curve", "solve"],
+    "experiments.equilibrium": [
+        "FilterContents",
+        "born_barriers_kT",
+        "critical_charges_M",
+        "equilibrium",
+        "filter_contents",
+    ],
     "experiments.transient": ["transient"],
     "model.transient": ["Transient"],
     "experiments.sweep": ["Sweep", "load_sweep", "sweep"],

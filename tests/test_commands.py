@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +126,22 @@ def test_petsc_options_reach_the_solver(cli):
     assert run.json["current_pA"] == pytest.approx(solve(load_case("kcsa")).current_pA, rel=1e-6)
     assert run.json["warnings"] == ["PETSc did not use the option 'snes_typo'."]
     assert "SNES Function norm" in cli("solve", "kcsa", "--petsc", "snes_monitor").out
+
+
+@pytest.mark.parametrize("call", [1, 2, 150])
+def test_an_interrupt_inside_petsc_stays_an_interrupt(monkeypatch, call):
+    from kcsa_fem.fem.banded import BandedLU
+
+    apply, calls = BandedLU.apply, count(1)
+
+    def interrupted(*arguments):
+        if next(calls) == call:
+            raise KeyboardInterrupt
+        apply(*arguments)
+
+    monkeypatch.setattr(BandedLU, "apply", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        kcsa_fem.iv_curve(load_case("kcsa"))
 
 
 def test_init_prints_a_case_and_never_replaces_one(cli, tmp_path):

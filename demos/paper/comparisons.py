@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from dimensionless import SCALES, channel, filter_potential, flux, history, profile, state
 
-from kcsa_fem import Scales
-from kcsa_fem.reduced.equilibrium import born_barriers_kT, critical_charges_M, filter_contents
+from kcsa_fem import Scales, born_barriers_kT, critical_charges_M, filter_contents
 
 _D_POTASSIUM = 1.96
 _CHAMBER = 10 / 10.5

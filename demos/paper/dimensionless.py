@@ -11,6 +11,7 @@ from kcsa_fem import (
     Scales,
     SteadyState,
     Transient,
+    equilibrium,
     iv_curve,
     load_case,
     solve,
@@ -18,7 +19,6 @@ from kcsa_fem import (
 )
 from kcsa_fem.model.frozen import Array
 from kcsa_fem.model.results import Profiles
-from kcsa_fem.reduced.equilibrium import equilibrium
 
 SCALES = Scales.of(load_case("kcsa"))
 """Only the length, time and current scales differ in the short channel."""

@@ -6,8 +6,8 @@ from drawing import CHARGE, DOTS, FULL, LINES, X, draw, key, label, profile_figu
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kcsa_fem import filter_contents
 from kcsa_fem.model.frozen import Array
-from kcsa_fem.reduced.equilibrium import filter_contents
 from kcsa_fem.viz.style import ion_colors, panels
 
 

@@ -91,7 +91,7 @@ class Newton:
 
     def _measure_correction(self) -> float:
         """Solve for the correction to the last residual, and return its largest entry in kT."""
-        self._snes.linear_solver.solve(self._snes.residual, self._correction)
+        self._snes.solve_linear(self._correction)
         values, correction = self._assembler.state, self._correction.array_r
         dofs = self._node_dofs
         return float((np.abs(correction[dofs]) / (1 + 1e-3 * np.abs(values[dofs]))).max())

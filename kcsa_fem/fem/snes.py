@@ -1,6 +1,7 @@
 """PETSc's SNES on an `Assembler`, as the steady and the transient solver use it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
 from weakref import finalize
 
@@ -55,15 +56,18 @@ class Snes:
         self.x, self.residual = assembler.matrix.createVecs()
         snes = self._snes = PETSc.SNES().create(PETSc.COMM_SELF)
         snes.setOptionsPrefix(options.prefix)
-        self.linear_solver = snes.getKSP()
-        self.linear_solver.setOperators(assembler.matrix)
-        pc = self.linear_solver.getPC()
+        self._ksp = snes.getKSP()
+        self._ksp.setOperators(assembler.matrix)
+        pc = self._ksp.getPC()
         pc.setType("python")
         pc.setPythonContext(BandedLU(assembler.band_order(), band_width))
-        try:
+        with _own_errors():
             snes.setFromOptions()
-        except PETSc.Error as error:
-            raise _refused(error) from None
+
+    def solve_linear(self, out: PETSc.Vec) -> None:
+        """The last Jacobian's solution for `residual`."""
+        with _own_errors():
+            self._ksp.solve(self.residual, out)
 
     def run(
         self,
@@ -79,10 +83,8 @@ class Snes:
         snes.setConvergenceTest(test)
         snes.setLineSearchPreCheck(limit_step)
         try:
-            with np.errstate(all="ignore"):
+            with _own_errors(), np.errstate(all="ignore"):
                 snes.solve(None, self.x)
-        except PETSc.Error as error:
-            raise error.__cause__ or _refused(error) from None
         finally:  # the callbacks refer to us, and Python cannot collect a cycle through PETSc
             snes.setFunction(None)
             snes.setJacobian(None)
@@ -91,5 +93,11 @@ class Snes:
         return snes.getConvergedReason(), snes.getIterationNumber()
 
 
-def _refused(error: PETSc.Error) -> InputError:
-    return InputError(f"PETSc refused its options: {str(error).splitlines()[-1].partition(' ')[2]}")
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    """PETSc wraps what a callback raises, Ctrl-C too. Its other errors come from the options."""
+    try:
+        yield
+    except PETSc.Error as error:
+        reason = str(error).splitlines()[-1].partition(" ")[2]
+        raise error.__cause__ or InputError(f"PETSc refused its options: {reason}") from None

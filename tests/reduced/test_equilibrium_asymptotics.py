@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from kcsa_fem import InputError, Scales, load_case
-from kcsa_fem.reduced.equilibrium import (
+from kcsa_fem import (
+    InputError,
+    Scales,
     born_barriers_kT,
     critical_charges_M,
     equilibrium,
     filter_contents,
+    load_case,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

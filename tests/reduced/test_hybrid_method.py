@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_bvp, solve_ivp
 
-from kcsa_fem import ConvergenceError, Scales, load_case, solve
+from kcsa_fem import ConvergenceError, Scales, equilibrium, load_case, solve
 from kcsa_fem.reduced import matching
-from kcsa_fem.reduced.equilibrium import equilibrium
 
 pytestmark = pytest.mark.filterwarnings("ignore::kcsa_fem.ModelWarning", "error::RuntimeWarning")
 

@@ -1,5 +1,8 @@
 """The pore in 3D: its solid, its picture, and what happens where it cannot be drawn."""
 
+import sys
+from ctypes.util import find_library
+
 import numpy as np
 import pytest
 import pyvista
@@ -10,6 +13,11 @@ from kcsa_fem import Case, InputError, load_result, solve
 from kcsa_fem.model.channel import Channel
 from kcsa_fem.viz import pore
 from kcsa_fem.viz.pore import view
+
+needs_opengl = pytest.mark.skipif(
+    sys.platform == "linux" and not (find_library("EGL") or find_library("OSMesa")),
+    reason="no OpenGL library; docs/view.md names the packages",
+)
 
 ION = "a$|b$"  # VTK would take this for maths
 CASE = f"""
@@ -72,6 +80,7 @@ def test_the_solid_has_the_channels_shape_and_solution(state, tmp_path):
     assert grid["K_concentration_mM"].max() == pytest.approx(profiles.concentration_mM["K"].max())
 
 
+@needs_opengl
 def test_the_picture_shows_the_potential_falling_from_left_to_right(cli, case_file, tmp_path):
     run = cli("view", case_file, "--json", "-o", tmp_path / "out")
     assert run.json["current_pA"] == load_result(tmp_path / "out").current_pA
@@ -86,6 +95,7 @@ def test_the_picture_shows_the_potential_falling_from_left_to_right(cli, case_fi
     assert shown_mV == pytest.approx([75, 50, 25], abs=10)
 
 
+@needs_opengl
 def test_a_saved_slender_pore_is_coloured_by_an_ion_without_solving(
     cli, case_file, tmp_path, monkeypatch
 ):

@@ -249,7 +249,9 @@ def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
 PIECES = ["V", "I (pA)", "mV", "1", "-2.5", "1,250", "1e3", "SD", *',;\t \n\n\n"#(µ']
 
 
-@settings(max_examples=200, deadline=None, suppress_health_check=list(HealthCheck), database=None)
+@settings(
+    max_examples=200, deadline=None, suppress_health_check=list(HealthCheck), derandomize=True
+)
 @given(st.lists(st.sampled_from(PIECES), max_size=30))
 def test_any_text_gives_finite_pairs_or_an_input_error(load, pieces):
     try:

@@ -16,6 +16,8 @@ from math import ceil
 from pathlib import Path
 from statistics import mean, median
 
+from benchmarks.measure import megabytes
+
 CHARGES, VOLTAGES = 50, 41
 LEAST_CHARGE_M, MOST_CHARGE_M = -4, -200
 SPEED_UP, FLAT = 1.7, 1.2
@@ -43,7 +45,7 @@ def run(ranks: int, charges: int, voltages: int, folder: Path) -> Cost:
         if status:
             log.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{log.read()}")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, megabytes(usage.ru_maxrss))
 
 
 def middle(costs: list[Cost]) -> Cost:

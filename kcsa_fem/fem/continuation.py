@@ -42,9 +42,14 @@ def cold_start(
     return _Path(system, None, problem, resolution, charge_power).follow(nodes, None, progress)
 
 
-def cold_start_on(system: SteadySystem, problem: Problem, nodes: Array) -> Array:
-    """The same on a mesh that stays as it is."""
-    return _Path(system, None, problem, resolution=0, charge_power=2).follow(nodes, None).state
+def solve_again(system: SteadySystem, known: Discrete, nodes: Array, tolerance: float) -> Array:
+    """A solved problem on other nodes, which stay as they are: from `known`, or else from rest."""
+    data = Coefficients.of(known.problem, [nodes])
+    try:
+        return system.solve(data, mesh.interpolate(known.state, known.nodes, nodes), tolerance)
+    except Diverged:
+        path = _Path(system, None, known.problem, resolution=0, charge_power=2)
+        return system.solve(data, path.follow(nodes, None).state, tolerance)
 
 
 def warm_start(

@@ -3,9 +3,8 @@
 import numpy as np
 
 from kcsa_fem.errors import ConvergenceError, InputError
-from kcsa_fem.fem import mesh
 from kcsa_fem.fem.coefficients import Coefficients
-from kcsa_fem.fem.continuation import Discrete, cold_start_on
+from kcsa_fem.fem.continuation import Discrete, solve_again
 from kcsa_fem.fem.estimate import Outcome, relative_error
 from kcsa_fem.fem.nested import Nested
 from kcsa_fem.fem.snes import Diverged
@@ -36,19 +35,15 @@ def fit_to(channel: Channel, given: Array) -> tuple[Array, list[str]]:
 
 def solve_on(system: SteadySystem, nodes: Array, exact: Nested) -> tuple[Discrete, Outcome, float]:
     """The solution on `nodes`, not extrapolated, and its error against the converged one."""
-    problem, finest = exact.problem, exact.level(-1)
-    data = Coefficients.of(problem, [nodes])
     try:
-        start = mesh.interpolate(finest.state, finest.nodes, nodes)
-        state = system.solve(data, start, _NEWTON_TOLERANCE)
-    except Diverged:
-        try:
-            state = system.solve(data, cold_start_on(system, problem, nodes), _NEWTON_TOLERANCE)
-        except (Diverged, ConvergenceError):
-            raise ConvergenceError(
-                f"Newton's method failed on the given mesh of {len(nodes)} nodes, though the case "
-                "solves on an adapted one. Refine it where that one is fine."
-            ) from None
+        state = solve_again(system, exact.level(-1), nodes, _NEWTON_TOLERANCE)
+    except (Diverged, ConvergenceError):
+        raise ConvergenceError(
+            f"Newton's method failed on the given mesh of {len(nodes)} nodes, though the case "
+            "solves on an adapted one. Refine it where that one is fine."
+        ) from None
+    problem = exact.problem
+    data = Coefficients.of(problem, [nodes])
     outcome = Outcome.of(problem, [nodes], data, state, exact.local).combined(np.ones(1))
     error = relative_error(problem, data.drive, exact.limit, outcome - exact.limit) + exact.error
     return Discrete(problem, nodes, state), outcome, error

@@ -10,13 +10,11 @@ from kcsa_fem.model.thermodynamics import log_free_volume
 _SHIFTS = 2.0 ** np.arange(7, -3, -1)
 
 
-def relaxed(data: Coefficients, rough: Array) -> Array:
-    """A better start than φ and μ that were interpolated or extrapolated."""
-    state = rough.copy()
+def relax(data: Coefficients, state: Array) -> None:
+    """Improve, in place, φ and μ that were interpolated or extrapolated."""
     with np.errstate(all="ignore"):
         _balance_charge(data, state)
         _settle_traces(data, state)
-    return state
 
 
 def _balance_charge(data: Coefficients, state: Array) -> None:
@@ -27,8 +25,8 @@ def _balance_charge(data: Coefficients, state: Array) -> None:
     """
     ends = cell_ends(data.chains)
     nodes = np.intersect1d(ends[0], ends[1], assume_unique=True)
-    cells = np.searchsorted(ends[0], nodes) - np.array([[1], [0]])  # before and after each node
-    facing = np.array([[1], [0]])
+    facing = np.array([[1], [0]])  # a node ends the cell before it, and starts the one after
+    cells = np.searchsorted(ends[0], nodes) - facing
     volume, capacitance = data.cell_volume[facing, cells], data.capacitance[cells]
     activity = state[1:, None, nodes] - np.multiply.outer(data.born, data.solvation[facing, cells])
     beside = state[0, nodes + np.array([[-1], [1]])]

@@ -9,7 +9,7 @@ from kcsa_fem.fem.assembly import Assembler
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.kernels import kernels
 from kcsa_fem.fem.newton import Newton
-from kcsa_fem.fem.relaxation import relaxed
+from kcsa_fem.fem.relaxation import relax
 from kcsa_fem.fem.snes import Diverged, Options
 from kcsa_fem.model.frozen import Array
 
@@ -54,7 +54,8 @@ class SteadySystem:
             assembler.state[assembler.flux_dofs] = data.drive[:, None]
 
         if not (near and newton.solve_near(tolerance, eliminate_flux)):
-            assembler.state[assembler.node_dofs] = relaxed(data, start)
+            relax(data, start)
+            assembler.state[assembler.node_dofs] = start
             self.iterations = newton.solve(tolerance, eliminate_flux, 80 if patient else 16)
         if not data.ion_volume.any() and _swamped(data, assembler.state[end_dofs]):
             raise Diverged("a cell's charge is lost in rounding")

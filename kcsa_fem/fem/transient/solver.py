@@ -8,7 +8,7 @@ import numpy as np
 from kcsa_fem.errors import ConvergenceError
 from kcsa_fem.fem import mesh
 from kcsa_fem.fem.fields import depleted_layer
-from kcsa_fem.fem.refinement import nest
+from kcsa_fem.fem.nested import nest
 from kcsa_fem.fem.snes import Options
 from kcsa_fem.fem.steady import FemSolver
 from kcsa_fem.fem.system import SteadySystem

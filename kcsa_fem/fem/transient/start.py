@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kcsa_fem.errors import ConvergenceError, InputError
-from kcsa_fem.fem import mesh
-from kcsa_fem.fem.coefficients import Coefficients
-from kcsa_fem.fem.continuation import Discrete, cold_start_on
+from kcsa_fem.fem.continuation import Discrete, solve_again
 from kcsa_fem.fem.fields import fields
 from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
@@ -60,14 +58,8 @@ def steady(system: SteadySystem, known: Discrete) -> Start:
     problem = known.problem
 
     def solve(nodes: Array) -> Array:
-        data = Coefficients.of(problem, [nodes])
         try:
-            guess = mesh.interpolate(known.state, known.nodes, nodes)
-            return system.solve(data, guess, _NEWTON_TOLERANCE)
-        except Diverged:
-            pass
-        try:
-            return system.solve(data, cold_start_on(system, problem, nodes), _NEWTON_TOLERANCE)
+            return solve_again(system, known, nodes, _NEWTON_TOLERANCE)
         except Diverged:
             raise ConvergenceError("Newton's method failed on the initial steady state") from None
 

@@ -5,8 +5,8 @@ import numpy as np
 from kcsa_fem.errors import ConvergenceError, InputError
 from kcsa_fem.fem.coefficients import Coefficients
 from kcsa_fem.fem.continuation import Discrete, solve_again
-from kcsa_fem.fem.estimate import Outcome, relative_error
-from kcsa_fem.fem.nested import Nested
+from kcsa_fem.fem.estimate import Outcome, occupancy_error, relative_error
+from kcsa_fem.fem.nested import OCCUPANCY_ALLOWANCE, Nested
 from kcsa_fem.fem.snes import Diverged
 from kcsa_fem.fem.system import SteadySystem
 from kcsa_fem.model.channel import Channel
@@ -45,5 +45,9 @@ def solve_on(system: SteadySystem, nodes: Array, exact: Nested) -> tuple[Discret
     problem = exact.problem
     data = Coefficients.of(problem, [nodes])
     outcome = Outcome.of(problem, [nodes], data, state, exact.local).combined(np.ones(1))
-    error = relative_error(problem, data.drive, exact.limit, outcome - exact.limit) + exact.error
-    return Discrete(problem, nodes, state), outcome, error
+    difference = outcome - exact.limit
+    error = max(
+        relative_error(problem, data.drive, exact.limit, difference),
+        occupancy_error(exact.limit, difference) / OCCUPANCY_ALLOWANCE,
+    )
+    return Discrete(problem, nodes, state), outcome, error + exact.error

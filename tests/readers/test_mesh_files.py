@@ -73,3 +73,14 @@ def test_an_exported_mesh_reads_back_exactly(cli, tmp_path):
     assert cli("solve", MESHES / "hourglass.toml", "-o", tmp_path).status == 0
     nodes = load_mesh(tmp_path / "solve_mesh.csv")
     np.testing.assert_array_equal(nodes, load_result(tmp_path).mesh_nm)
+
+
+def test_the_error_of_a_given_mesh_covers_its_occupancies():
+    case = load_case("kcsa")
+    with pytest.warns(ModelWarning, match="given mesh"):
+        state = solve(case, mesh_nm=load_mesh(MESHES / "kcsa_273.csv"))
+    for name, segment in solve(case).segments.items():
+        for ion, number in segment.occupancy.items():
+            if number > 1e-6:
+                expected = pytest.approx(number, rel=10 * state.error_estimate)
+                assert state.segments[name].occupancy[ion] == expected
